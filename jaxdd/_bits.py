@@ -1,0 +1,42 @@
+"""Random words from a counter, for loops in which `jax.random` would be the whole cost."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+_GOLDEN = np.uint32(0x9E3779B1)
+
+
+def scramble(word: jax.Array) -> jax.Array:
+    """A bijection of uint32 in which every input bit moves every output bit.
+
+    The constants are those of MurmurHash3's finaliser (Appleby, public domain).
+    """
+    word = (word ^ (word >> 16)) * np.uint32(0x85EBCA6B)
+    word = (word ^ (word >> 13)) * np.uint32(0xC2B2AE35)
+    return word ^ (word >> 16)
+
+
+def seed_from(key: jax.Array) -> jax.Array:
+    """The uint32[2] seed of a stream of words."""
+    return jax.random.bits(key, (2,), jnp.uint32)
+
+
+def fork(seed: jax.Array, index: ArrayLike) -> jax.Array:
+    """The seed of the `index`-th stream derived from `seed`."""
+    return scramble(seed + scramble(seed[::-1] ^ jnp.asarray(index).astype(jnp.uint32)))
+
+
+def words(seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    """Uniform uint32 words. The seed sets both the start and the stride of the counter."""
+    counter = jax.lax.iota(jnp.uint32, math.prod(shape)).reshape(shape)
+    return scramble(counter * (seed[0] | 1) + seed[1])
+
+
+def below(word: jax.Array, bound: ArrayLike) -> jax.Array:
+    """⌊word · bound / 2³²⌋: a uniform word as a uniform int32 in [0, bound)."""
+    bound = jnp.broadcast_to(jnp.asarray(bound).astype(jnp.uint32), word.shape)
+    return jax.lax.mulhi(word, bound).astype(jnp.int32)

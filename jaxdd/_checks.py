@@ -1,0 +1,98 @@
+"""Checks of users' arguments. Shapes are checked always, values whenever they are concrete."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+INT32_MAX = 2**31 - 1
+
+Scalar = float | jax.Array
+"""A number that may be traced, so that a sweep over it is a `vmap`."""
+
+
+def is_traced(value: Any) -> bool:
+    """Whether any leaf of `value` is being traced, and so has no value to check."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def is_integer(value: Any) -> bool:
+    """Whether `value` is one concrete integer of any library, and not a truth value."""
+    if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
+        return value.shape == () and jax.dtypes.issubdtype(value.dtype, np.integer)
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def integer(name: str, value: Any, low: int = 1, high: int = INT32_MAX) -> int:
+    """A concrete whole number in [low, high]."""
+    if not is_integer(value):
+        hint = " (it sets a shape, so it cannot be traced)" if is_traced(value) else ""
+        raise TypeError(f"{name} must be an integer{hint}, not {value!r}")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be between {low} and {high}, not {value}")
+    return int(value)
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> Scalar:
+    """A scalar in [low, high], or in (low, high] if `above`. It may be traced."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | np.ndarray | jax.Array):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if np.ndim(value) != 0:  # type: ignore[arg-type]
+        raise ValueError(f"{name} must be one number, not an array of shape {value.shape}")  # type: ignore[union-attr]
+    if is_traced(value):
+        return value  # type: ignore[return-value]
+    value = float(value)
+    if not low <= value <= high or (above and value == low):
+        raise ValueError(f"{name} must be in {'(' if above else '['}{low}, {high}], not {value}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, and nothing that merely converts to them."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
+    """The message for a misspelt name, with the nearest known one."""
+    known = list(known)
+    close = difflib.get_close_matches(str(word), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"unknown {kind} {word!r}.{hint} Choose from: {', '.join(known)}"
+
+
+def output_shape(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Trace a user's function without compiling it, and explain it if JAX cannot."""
+    try:
+        return jax.eval_shape(_apply, function, *arguments)
+    except (
+        jax.errors.JAXTypeError,
+        jax.errors.JAXIndexError,
+        jax.errors.TracerArrayConversionError,
+    ) as error:
+        raise TypeError(
+            f"JAX cannot trace {name} ({type(error).__name__}). Write it with jax.numpy, looking "
+            "tables up as jnp.asarray(table)[x], or wrap plain Python in jaxdd.on_host(...)"
+        ) from error
+
+
+def _apply(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+def scalar_output(name: str, output: Any) -> None:
+    """Refuse a traced function's output unless it is one real number."""
+    if getattr(output, "shape", None) != ():
+        found = f"shape {output.shape}" if hasattr(output, "shape") else type(output).__name__
+        raise ValueError(
+            f"{name} must return one number, not {found}: reduce it, for example with jnp.sum"
+        )
+    if np.issubdtype(output.dtype, np.complexfloating):
+        raise ValueError(f"{name} must return a real number, not {output.dtype}")

@@ -1,0 +1,215 @@
+"""What is searched: slots, and the items that each can hold."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd import _bits, _checks
+from jaxdd._grid import Grid
+
+__all__ = ["Space"]
+
+Slot = int | Iterable[Any]
+
+
+class Space:
+    """Vectors of discrete choices. A point is an int32 vector with one index for each slot.
+
+    Args:
+        slots: A list of slots, or a dict of them by name. A slot is a cardinality, a list of
+            items, or a catalog.
+        distinct: No item may appear twice in a point.
+        unordered: The order of the slots means nothing. Like `distinct`, this needs one item
+            list shared by all slots.
+
+    Attributes:
+        cardinalities: The number of choices in each slot.
+        names: The slots' names, or None.
+        items: For each slot its items, or None where it is a bare cardinality.
+
+    Example:
+        >>> space = jaxdd.Space({"beam": ["W8", "W10", "W12"], "bolts": 4})
+        >>> space.decode([2, 0])
+        {'beam': 'W12', 'bolts': 0}
+    """
+
+    def __init__(
+        self,
+        slots: Iterable[Slot] | Mapping[str, Slot],
+        *,
+        distinct: bool = False,
+        unordered: bool = False,
+    ) -> None:
+        self.names: tuple[str, ...] | None = None
+        if isinstance(slots, Mapping):
+            if not all(isinstance(name, str) for name in slots):
+                raise TypeError(f"slot names must be strings, not {list(slots)!r}")
+            self.names, slots = tuple(slots), slots.values()
+        elif isinstance(slots, str | bytes | Set) or not isinstance(slots, Iterable):
+            raise TypeError(
+                f"slots must be a list or a dict, such as [100] * 40, not {type(slots).__name__}"
+            )
+        given = list(slots)
+        if not given:
+            raise ValueError("slots is empty: a space needs at least one slot")
+
+        read: dict[int, tuple[int, Sequence[Any] | None]] = {}  # [towns] * 20 is read once
+        for index, slot in enumerate(given):
+            if id(slot) not in read:
+                read[id(slot)] = _read_slot(self.label(index), slot)
+        self.cardinalities = tuple(read[id(slot)][0] for slot in given)
+        self.items = tuple(read[id(slot)][1] for slot in given)
+        self.distinct = _checks.flag("distinct", distinct)
+        self.unordered = _checks.flag("unordered", unordered)
+        if self.distinct or self.unordered:
+            self._check_shared_items()
+        self.grid = Grid(self.cardinalities, self.distinct, self.unordered)
+
+    def __len__(self) -> int:
+        return len(self.cardinalities)
+
+    def __repr__(self) -> str:
+        sizes = self.cardinalities
+        slots = f"[{sizes[0]}] * {len(sizes)}" if len(set(sizes)) == 1 else str(list(sizes))
+        if self.names:
+            slots = str(dict(zip(self.names, sizes, strict=True)))
+        flags = "".join(f", {f}=True" for f in ("distinct", "unordered") if getattr(self, f))
+        return f"Space({slots}{flags})"
+
+    @property
+    def size(self) -> int:
+        """The number of different points."""
+        return self.grid.size
+
+    def label(self, slot: int) -> str:
+        """How messages refer to a slot."""
+        return f"slot {self.names[slot]!r}" if self.names else f"slot {slot}"
+
+    def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
+        """Draw points, int32[*shape, n], with a uniform item in each slot."""
+        return self.grid.sample(key, shape)
+
+    def repair(self, key: jax.Array, x: jax.Array) -> jax.Array:
+        """Replace repeated items in x, int32[..., n], with unused ones if the space is distinct."""
+        return self.grid.repair(_bits.seed_from(key), jnp.asarray(x, jnp.int32))
+
+    def decode(self, x: Any) -> Any:
+        """Turn a point's indices into what they stand for.
+
+        Returns:
+            A dict if the slots have names, else a list if any slot has items, else a NumPy vector.
+        """
+        indices = check_point(self.grid, x, "x", self.names)
+        if self.names is None and all(items is None for items in self.items):
+            return indices.astype(np.int64)
+        pairs = zip(self.items, indices.tolist(), strict=True)
+        chosen = [index if items is None else items[index] for items, index in pairs]
+        return dict(zip(self.names, chosen, strict=True)) if self.names else chosen
+
+    def encode(self, point: Any) -> np.ndarray:
+        """The inverse of `decode`: the int32[n] indices of a dict or list of items."""
+        if isinstance(point, Mapping):
+            point = in_slot_order("the point", point, self.names)
+        if isinstance(point, str) or not isinstance(point, Iterable):
+            raise TypeError(f"a point is a list or dict with an item for each slot, not {point!r}")
+        chosen = list(point)
+        if len(chosen) != len(self):
+            raise ValueError(f"the point has {len(chosen)} items, but there are {len(self)} slots")
+        indices = [self._index(slot, item) for slot, item in enumerate(chosen)]
+        return check_point(self.grid, indices, "the point", self.names)
+
+    def _index(self, slot: int, item: Any) -> int:
+        items = self.items[slot]
+        if items is None:
+            return _checks.integer(self.label(slot), item, 0, self.cardinalities[slot] - 1)
+        # 1, 1.0 and True are equal, so the closest kind of match wins.
+        for matches in (
+            lambda other: other is item,
+            lambda other: type(other) is type(item) and _equal(other, item),
+            lambda other: _equal(other, item),
+        ):
+            for index, other in enumerate(items):
+                if matches(other):
+                    return index
+        raise ValueError(f"{self.label(slot)} has no item {item!r}")
+
+    def _check_shared_items(self) -> None:
+        option = "distinct" if self.distinct else "unordered"
+        size, first = self.cardinalities[0], self.items[0]
+        for slot, items in enumerate(self.items):
+            shared = self.cardinalities[slot] == size and (
+                items is first or (items and first and all(map(_equal, items, first)))
+            )
+            if not shared:
+                raise ValueError(
+                    f"{option}=True needs one item list shared by all slots, but "
+                    f"{self.label(slot)} differs from {self.label(0)}"
+                )
+        if self.distinct and len(self) > size:
+            raise ValueError(f"distinct=True cannot fill {len(self)} slots from {size} items")
+
+
+def check_space(space: Any) -> Space:
+    """Refuse anything but a `Space`."""
+    if not isinstance(space, Space):
+        raise TypeError(
+            f"space must be a jaxdd.Space, such as Space([100] * 40), not {type(space).__name__}"
+        )
+    return space
+
+
+def check_point(grid: Grid, x: Any, name: str, names: Sequence[str] | None = None) -> np.ndarray:
+    """The concrete indices x as int32[n], or an error that says why they are no point."""
+    try:
+        indices = np.asarray(x)
+    except ValueError:
+        indices = np.array(None)
+    if indices.dtype.kind not in "iub":
+        raise TypeError(f"{name} must hold integer indices (see Space.encode), not {x!r}")
+    if indices.shape != (grid.n,):
+        raise ValueError(f"{name} must have shape ({grid.n},), not {indices.shape}")
+    for slot in np.flatnonzero((indices < 0) | (indices >= grid.cardinalities)):
+        raise ValueError(
+            f"{name} is outside the space: slot {repr(names[slot]) if names else slot} takes "
+            f"0 to {grid.sizes[slot] - 1}, not {indices[slot]}"
+        )
+    if grid.distinct and len(set(indices.tolist())) < grid.n:
+        raise ValueError(f"{name} repeats an item, but the space is distinct: {indices.tolist()}")
+    return indices.astype(np.int32)
+
+
+def in_slot_order(name: str, by_name: Mapping[str, Any], names: Sequence[str] | None) -> list[Any]:
+    """The values of a dict that must have exactly the slots' names as its keys."""
+    if names is None:
+        raise ValueError(f"{name} names its slots, but the space does not: use a list")
+    for key in by_name:
+        if key not in names:
+            raise ValueError(f"{name} has an {_checks.unknown('slot', key, names)}")
+    for key in names:
+        if key not in by_name:
+            raise ValueError(f"{name} has nothing for slot {key!r}")
+    return [by_name[key] for key in names]
+
+
+def _read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
+    if _checks.is_integer(slot):
+        return _checks.integer(f"the cardinality of {label}", slot), None
+    if isinstance(slot, Set):
+        raise TypeError(f"{label} is a set, whose order can change between runs: use sorted(...)")
+    if isinstance(slot, str | bytes | Mapping) or not isinstance(slot, Iterable):
+        raise TypeError(f"{label} must be a cardinality or a list of items, not {slot!r}")
+    if isinstance(slot, np.ndarray | jax.Array) and slot.ndim < 2:
+        return _read_slot(label, slot.tolist())
+    items = slot if isinstance(slot, range) else tuple(slot)
+    if not items:
+        raise ValueError(f"{label} has no items")
+    return len(items), items
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray | jax.Array) or isinstance(b, np.ndarray | jax.Array):
+        return np.array_equal(a, b)
+    return a is b or bool(a == b)
