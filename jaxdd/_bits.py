@@ -7,8 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-_GOLDEN = np.uint32(0x9E3779B1)
-
 
 def scramble(word: jax.Array) -> jax.Array:
     """A bijection of uint32 in which every input bit moves every output bit.
@@ -40,3 +38,18 @@ def below(word: jax.Array, bound: ArrayLike) -> jax.Array:
     """⌊word · bound / 2³²⌋: a uniform word as a uniform int32 in [0, bound)."""
     bound = jnp.broadcast_to(jnp.asarray(bound).astype(jnp.uint32), word.shape)
     return jax.lax.mulhi(word, bound).astype(jnp.int32)
+
+
+def unit(word: jax.Array) -> jax.Array:
+    """A uniform word as a float32 in [0, 1)."""
+    return (word >> 8).astype(jnp.float32) * np.float32(2**-24)
+
+
+def chance(word: jax.Array, probability: ArrayLike) -> jax.Array:
+    """True with the given probability, for each uniform word."""
+    return unit(word) < jnp.float32(probability)
+
+
+def pick(seed: jax.Array, among: jax.Array) -> jax.Array:
+    """The index of a uniform one of the True entries of `among` [m]."""
+    return jnp.argmax(jnp.where(among, words(seed, among.shape) | 1, 0)).astype(jnp.int32)

@@ -181,6 +181,15 @@ def check_point(grid: Grid, x: Any, name: str, names: Sequence[str] | None = Non
     return indices.astype(np.int32)
 
 
+def as_point(grid: Grid, x: Any, name: str) -> jax.Array:
+    """x as int32[n]. Its shape is checked always, and its values if they are concrete."""
+    if not _checks.is_traced(x):
+        return jnp.asarray(check_point(grid, x, name))
+    x = jnp.asarray(x)
+    check_point(Grid(grid.sizes), np.zeros(x.shape, x.dtype), name)
+    return x.astype(jnp.int32)
+
+
 def in_slot_order(name: str, by_name: Mapping[str, Any], names: Sequence[str] | None) -> list[Any]:
     """The values of a dict that must have exactly the slots' names as its keys."""
     if names is None:

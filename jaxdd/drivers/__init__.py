@@ -1,0 +1,1 @@
+"""Drivers: the loops that carry an algorithm and an objective to a result."""

@@ -1,0 +1,74 @@
+"""What all mutations share."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd import _bits, _checks
+from jaxdd._checks import Scalar
+from jaxdd._grid import Grid
+from jaxdd._pytree import pytree, select, take
+
+
+@pytree
+class Mutation:
+    """The interface, with the defaults of a mutation that has no state."""
+
+    grid: Grid
+
+    searches: ClassVar[bool] = False
+    """Whether `sample` runs an inner search, which changes the state and varies in length."""
+
+    def init(self, key: jax.Array, x: jax.Array) -> Any:
+        """The state for a run that starts at x [n]."""
+        return None
+
+    def sample(self, key: jax.Array, state: Any, x: jax.Array) -> tuple[jax.Array, Any, Any]:
+        """A mutant [n] of x [n], the new state, and the info that `update` needs."""
+        raise NotImplementedError
+
+    def update(self, state: Any, info: Any, success: jax.Array) -> Any:
+        """Learn whether the mutant with this info was strictly better than its parent."""
+        return state
+
+    def diagnostics(self, state: Any) -> dict[str, jax.Array]:
+        return {}
+
+    def sample_many(
+        self, key: jax.Array, state: Any, x: jax.Array, count: int
+    ) -> tuple[jax.Array, Any, Any]:
+        """`sample` for `count` mutants [count, n], whose infos are stacked."""
+        if count == 1:
+            y, state, info = self.sample(key, state, x)
+            return y[None], state, take(info, None)
+        keys = jax.random.split(key, count)
+        if not self.searches:
+            return jax.vmap(self.sample, (0, None, None), (0, None, 0))(keys, state, x)
+
+        def one(state: Any, key: jax.Array) -> tuple[Any, Any]:
+            y, state, info = self.sample(key, state, x)
+            return state, (y, info)
+
+        state, (rows, info) = jax.lax.scan(one, state, keys)
+        return rows, state, info
+
+    def update_many(self, state: Any, info: Any, success: jax.Array, counts: jax.Array) -> Any:
+        """`update` for each row of a batch for which `counts` [b] holds."""
+
+        def one(state: Any, row: tuple[Any, jax.Array, jax.Array]) -> tuple[Any, None]:
+            return select(row[2], self.update(state, *row[:2]), state), None
+
+        return jax.lax.scan(one, state, (info, success, counts), unroll=len(counts) <= 4)[0]
+
+
+def slot_rate(rate: Scalar | None, grid: Grid, expected: int = 1) -> Scalar:
+    """The user's rate, or the one at which `expected` slots change on average."""
+    return min(1.0, expected / grid.n_free) if rate is None else _checks.number("rate", rate, 0, 1)
+
+
+def choose_slots(seed: jax.Array, grid: Grid, rate: Scalar) -> jax.Array:
+    """bool[n]: each free slot with probability `rate`, and a uniform one if that is none."""
+    chosen = _bits.chance(_bits.words(seed, (grid.n,)), rate) & grid.free
+    fallback = grid.random_slot(_bits.words(_bits.fork(seed, 0), ()))
+    return chosen | (~jnp.any(chosen) & (jnp.arange(grid.n, dtype=jnp.int32) == fallback))

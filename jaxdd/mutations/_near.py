@@ -1,0 +1,111 @@
+"""Neighbour mutation: the plainest use of a distance."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd import _bits, _checks
+from jaxdd._checks import Scalar
+from jaxdd._pytree import pytree, static
+from jaxdd.distances._probe import along
+from jaxdd.distances._slotwise import Distance, prepare
+from jaxdd.distances._usage import Usage
+from jaxdd.mutations._base import Mutation, choose_slots, slot_rate
+from jaxdd.space import Space
+
+
+@pytree
+class Near(Mutation):
+    distance: Distance
+    rate: Scalar
+    probes: int = static()
+
+    searches: ClassVar[bool] = True
+
+    @jax.jit
+    def init(self, key: jax.Array, x: jax.Array) -> Usage:
+        return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
+
+    @jax.jit
+    def sample(
+        self, key: jax.Array, state: Usage, x: jax.Array
+    ) -> tuple[jax.Array, Usage, jax.Array]:
+        seed, x = _bits.seed_from(key), jnp.asarray(x, jnp.int32)
+        chosen = choose_slots(_bits.fork(seed, 0), self.grid, self.rate)
+
+        def change_next(carry: Any) -> Any:
+            waiting, y, usage = carry
+            slot = jnp.argmax(waiting).astype(jnp.int32)
+            item, usage = self._neighbour(_bits.fork(seed, slot + 2), usage, y, slot)
+            return waiting.at[slot].set(False), self.grid.put(y, slot, item), usage
+
+        _, y, state = jax.lax.while_loop(lambda c: jnp.any(c[0]), change_next, (chosen, x, state))
+        return self.grid.finish(_bits.fork(seed, 1), x, y), state, chosen
+
+    def _neighbour(
+        self, seed: jax.Array, usage: Usage, x: jax.Array, slot: jax.Array
+    ) -> tuple[jax.Array, Usage]:
+        grid = self.grid
+        c = jnp.asarray(grid.cardinalities)[slot]
+        items = jnp.arange(self.probes, dtype=jnp.int32)
+        listed = items < c
+        if self.probes < max(grid.sizes):
+            drawn = _bits.below(_bits.words(_bits.fork(seed, 0), items.shape), c)
+            items = jnp.where(c > self.probes, drawn, items)
+        items = jnp.minimum(items, c - 1)
+        lengths, calls = along(self.distance, grid, x, slot, items)
+
+        taken = x if grid.distinct and grid.unordered else x[slot, None]
+        offered = listed & jnp.all(taken[:, None] != items[None, :], axis=0)
+        rank = _harmonic_rank(_bits.fork(seed, 1), jnp.sum(offered, dtype=jnp.int32), self.probes)
+        ties = _tied_at(rank, lengths, offered)
+        item = jnp.where(jnp.any(ties), items[_bits.pick(_bits.fork(seed, 2), ties)], x[slot])
+        return item, usage.add(calls, lengths)
+
+    def diagnostics(self, state: Usage) -> dict[str, jax.Array]:
+        return state.diagnostics()
+
+
+def _harmonic_rank(seed: jax.Array, count: jax.Array, most: int) -> jax.Array:
+    """A rank r in [0, count) with probability ∝ 1/(r + 1)."""
+    sums = jnp.asarray(np.cumsum(1 / np.arange(1, most + 1)), jnp.float32)
+    level = _bits.unit(_bits.words(seed, ())) * sums[count - 1]
+    return jnp.minimum(jnp.sum(sums <= level, dtype=jnp.int32), count - 1)
+
+
+def _tied_at(rank: jax.Array, lengths: jax.Array, offered: jax.Array) -> jax.Array:
+    """bool[m]: the offered entries that equal the rank-th smallest, so labels break no tie."""
+    # Floats that are not negative order as their bits do. Finding the wanted one bit by bit is
+    # many times faster than XLA's sort.
+    lengths = jnp.where(lengths >= 0, jnp.abs(lengths), jnp.inf)
+    bits = jnp.where(offered, lengths.view(jnp.int32), np.iinfo(np.int32).max)
+
+    def next_bit(turn: jax.Array, found: jax.Array) -> jax.Array:
+        trial = found | (jnp.int32(2**30) >> jnp.int32(turn))
+        return jnp.where(jnp.sum(bits < trial, dtype=jnp.int32) <= rank, trial, found)
+
+    return offered & (bits == jax.lax.fori_loop(0, 31, next_bit, jnp.int32(0)))
+
+
+def near(
+    space: Space,
+    distance: Distance | None = None,
+    *,
+    rate: Scalar | None = None,
+    max_distance_calls: int | None = None,
+) -> Mutation:
+    """Give slots, chosen as in `uniform`, a neighbouring item: the r-th nearest with P ∝ 1/r.
+
+    Args:
+        space: What is searched.
+        distance: A JAX function of two points; Hamming by default.
+        rate: The probability that a slot changes; 1/n by default.
+        max_distance_calls: The most items to measure for one changed slot; 65,536 by default.
+            In a larger slot, that many are sampled.
+    """
+    distance = prepare(distance, space)
+    most = 2**16 if max_distance_calls is None else max_distance_calls
+    probes = min(max(space.cardinalities), _checks.integer("max_distance_calls", most))
+    return Near(space.grid, distance, slot_rate(rate, space.grid), probes)

@@ -1,0 +1,70 @@
+"""What all inner solvers share."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._checks import Scalar
+from jaxdd._feasible import Feasible
+from jaxdd._grid import Grid
+from jaxdd._pytree import pytree
+from jaxdd.distances._slotwise import Distance
+from jaxdd.distances._usage import Usage
+
+
+@pytree
+class Aim:
+    """The distances that a search is after: those from `low` to `high`, and above `floor`."""
+
+    low: jax.Array
+    high: jax.Array
+    floor: jax.Array
+
+    def miss(self, distances: jax.Array) -> jax.Array:
+        """How far each distance lies outside the aim. It is infinite for an unusable one."""
+        usable = (distances > self.floor) & (distances < jnp.inf)
+        return jnp.where(usable, jnp.maximum(self.low - distances, distances - self.high), jnp.inf)
+
+
+@pytree
+class StepInfo:
+    """The distance asked for, the distance reached, and the distance calls spent on it."""
+
+    asked: jax.Array
+    reached: jax.Array
+    calls: jax.Array
+
+
+@pytree
+class Solver:
+    """Solves the paper's Algorithm 1, line 2: y = argmin |d(x, y) − s| over y ≠ x."""
+
+    grid: Grid
+    distance: Distance
+    feasible: Feasible
+    tolerance: Scalar
+
+    @jax.jit
+    def init(self, key: jax.Array, x: jax.Array) -> Any:
+        return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
+
+    @jax.jit
+    def solve(
+        self, key: jax.Array, state: Any, x: jax.Array, step: Scalar
+    ) -> tuple[jax.Array, Any, StepInfo]:
+        """Find y [n], other than x [n], at a distance from x that is close to `step`."""
+        asked = jnp.float32(step)
+        slack = asked * jnp.float32(self.tolerance)
+        aim = Aim(asked - slack, asked + slack, floor=jnp.float32(-1e-30))
+        y, state, reached, calls = self.search(key, state, jnp.asarray(x, jnp.int32), aim)
+        return y, state, StepInfo(asked, reached, calls)
+
+    def search(
+        self, key: jax.Array, state: Any, x: jax.Array, aim: Aim
+    ) -> tuple[jax.Array, Any, jax.Array, jax.Array]:
+        """Minimise `aim.miss` until it is 0 or less: the point, state, distance and calls."""
+        raise NotImplementedError
+
+    def diagnostics(self, state: Any) -> dict[str, jax.Array]:
+        return state.diagnostics()

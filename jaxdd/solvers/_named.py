@@ -1,0 +1,98 @@
+"""Factories of the inner solvers."""
+
+from jaxdd import _checks, _feasible
+from jaxdd._checks import Scalar
+from jaxdd._feasible import Feasible
+from jaxdd._pytree import equal
+from jaxdd.distances._slotwise import Distance, prepare
+from jaxdd.solvers._base import Solver
+from jaxdd.solvers._umda import UMDA
+from jaxdd.space import Space
+
+
+def umda(
+    space: Space,
+    distance: Distance | None = None,
+    *,
+    population: int = 1000,
+    parents: int | None = None,
+    max_distance_calls: int = 40_000,
+    tolerance: Scalar = 0.0,
+    feasible: Feasible = None,
+) -> Solver:
+    """The paper's solver: a UMDA that starts from uniform frequencies for every step.
+
+    It meets middling and long steps closely, but not the shortest ones.
+
+    Args:
+        space: What is searched.
+        distance: A JAX function of two points; Hamming by default.
+        population: λ, the samples in a generation.
+        parents: μ, how many of them are kept; a tenth by default.
+        max_distance_calls: The most calls for one step, spent in whole generations.
+        tolerance: Stop once the miss is at most this fraction of the step.
+        feasible: A JAX predicate of a point. Points that fail it rank last.
+
+    Example:
+        >>> solver = jaxdd.solvers.umda(jaxdd.Space([2] * 20))
+        >>> key, x = jax.random.key(0), jnp.zeros(20, int)
+        >>> y, state, info = solver.solve(key, solver.init(key, x), x, 3)
+        >>> int(y.sum())
+        3
+    """
+    distance = prepare(distance, space)
+    population = _checks.integer("population", population)
+    parents = max(1, population // 10) if parents is None else parents
+    return UMDA(
+        space.grid,
+        distance,
+        _feasible.prepare(feasible, space.grid),
+        _checks.number("tolerance", tolerance, 0, 1),
+        population,
+        _checks.integer("parents", parents, 1, population),
+        _checks.integer("max_distance_calls", max_distance_calls, population) // population,
+    )
+
+
+def resolve(
+    solver: str | Solver,
+    space: Space,
+    distance: Distance | None,
+    max_distance_calls: int | None,
+    feasible: Feasible,
+    *,
+    paper: tuple[int, int, int],
+) -> Solver:
+    """The solver that an algorithm's options describe. `paper` is its UMDA's μ, λ and calls."""
+    if isinstance(solver, Solver):
+        if max_distance_calls is not None:
+            raise ValueError("give max_distance_calls to the solver's own factory, not beside it")
+        check_made_for("solver", solver.grid, solver.distance, space, distance)
+        return solver
+    if solver != "umda":
+        raise ValueError(_checks.unknown("solver", solver, ["umda"]))
+    parents, population, calls = paper
+    if max_distance_calls is not None:
+        calls = _checks.integer("max_distance_calls", max_distance_calls)
+    # A UMDA learns nothing in a generation or two, so a small budget shrinks the population.
+    smaller = min(population, max(calls // 10, min(calls, 10)))
+    return umda(
+        space,
+        distance,
+        population=smaller,
+        parents=max(1, parents * smaller // population),
+        max_distance_calls=calls,
+        feasible=feasible,
+    )
+
+
+def check_made_for(
+    name: str, grid: object, own: Distance, space: Space, distance: Distance | None
+) -> None:
+    """Refuse a ready part that was made for another space, or for another given distance."""
+    if grid != space.grid:
+        raise ValueError(f"the {name} was made for another space than {space}")
+    if distance is None or _checks.is_traced((own, distance)):
+        return
+    if not equal(own, prepare(distance, space)):
+        raise ValueError(f"the {name} was made for another distance: pass the same one to both")

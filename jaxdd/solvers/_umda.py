@@ -1,0 +1,97 @@
+"""The paper's inner solver: a multi-valued UMDA that minimises the miss."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd import _bits, _feasible
+from jaxdd._pytree import only_if, pytree, static
+from jaxdd.distances._usage import Usage, measure
+from jaxdd.solvers import _marginals
+from jaxdd.solvers._base import Aim, Solver
+
+
+class _Search(NamedTuple):
+    generation: jax.Array
+    pool: jax.Array
+    positions: jax.Array  # [λ, n], the next generation's
+    extremes: jax.Array  # [2, λ], the least and greatest distance in each row so far
+    best: jax.Array
+    reached: jax.Array
+    miss: jax.Array
+
+
+@pytree
+class UMDA(Solver):
+    population: int = static()
+    parents: int = static()
+    generations: int = static()
+
+    def search(
+        self, key: jax.Array, state: Usage, x: jax.Array, aim: Aim
+    ) -> tuple[jax.Array, Usage, jax.Array, jax.Array]:
+        grid, seed = self.grid, _bits.seed_from(key)
+
+        def plan(stream: jax.Array, uniform: bool) -> jax.Array:
+            return _marginals.plan(stream, grid, self.population, self.parents, uniform)
+
+        def generation(now: _Search) -> _Search:
+            stream = _bits.fork(seed, now.generation + 2)
+            rows = _marginals.read(now.pool, now.positions, grid)
+            rows = grid.repair(stream, rows)
+            distances = measure(self.distance, x, rows)
+            miss = jnp.where(_feasible.allowed(self.feasible, rows), aim.miss(distances), jnp.inf)
+            order, least = self._select(x, rows, miss)
+            kept, gain = rows.at[order].get(mode="promise_in_bounds"), least < now.miss
+            return _Search(
+                now.generation + 1,
+                _marginals.keep(now.pool, kept),
+                # Depending on the selection lets XLA reuse the old positions' buffer.
+                plan(_bits.fork(stream, ~order[0]), uniform=False),
+                jnp.stack(
+                    [
+                        jnp.minimum(now.extremes[0], distances),
+                        jnp.maximum(now.extremes[1], distances),
+                    ]
+                ),
+                jnp.where(gain, kept[0].astype(jnp.int32), now.best),
+                jnp.where(gain, distances[order[0]], now.reached),
+                jnp.where(gain, least, now.miss),
+            )
+
+        start = _Search(
+            jnp.int32(0),
+            _marginals.empty_pool(grid, self.parents),
+            plan(_bits.fork(seed, 0), uniform=True),
+            jnp.full((2, self.population), state.highest),
+            x,
+            jnp.float32(jnp.nan),
+            jnp.float32(jnp.inf),
+        )
+        end = jax.lax.while_loop(
+            lambda now: (now.generation < self.generations) & (now.miss > 0), generation, start
+        )
+        calls = end.generation * self.population
+        y = grid.finish(_bits.fork(seed, 1), x, end.best)  # in case no sample was usable
+        return y, state.add(calls, end.extremes), end.reached, calls
+
+    def _select(
+        self, x: jax.Array, rows: jax.Array, miss: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        """The indices of the μ best rows other than x, best first, and the least miss."""
+
+        def best_of(miss: jax.Array) -> tuple[jax.Array, jax.Array]:
+            order = jax.lax.top_k(-miss, self.parents)[1]
+            return order, miss[order[0]]
+
+        def is_parent(rows: jax.Array) -> jax.Array:
+            return self.grid.same(x.astype(rows.dtype), rows)
+
+        # The parent is seldom among the best, so look at all λ rows only when it is.
+        order, least = best_of(miss)
+        return only_if(
+            jnp.any(is_parent(rows.at[order].get(mode="promise_in_bounds"))),
+            lambda: best_of(jnp.where(is_parent(rows), jnp.inf, miss)),
+            (order, least),
+        )
