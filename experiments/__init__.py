@@ -1,0 +1,1 @@
+"""The paper's figures, benchmarks and worked examples. Run one as `python -m experiments.NAME`."""

@@ -1,0 +1,216 @@
+"""Resumable experiments. A cell is one unit of work, saved in one file when it is finished.
+
+An experiment names its cells and their settings, and gives one function that computes any of them:
+
+    def compute(progress, *, algorithm, runs):
+        return cells.pack(jaxdd.minimize(..., seed=range(runs), progress=progress))
+
+    options = cells.parse(cells.parser("example", __doc__))
+    plan = {name: {"algorithm": name, "runs": 11} for name in ("ea", "rls")}
+    results = {name: cell.result for name, cell in cells.run(options.out, plan, compute).items()}
+"""
+
+import argparse
+import dataclasses
+import importlib.metadata
+import json
+import os
+import platform
+import re
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import rich.progress
+from numpy.typing import ArrayLike
+
+import jaxdd
+
+ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "experiments" / "results"
+IMAGES = ROOT / "docs" / "images"
+SCRATCH = ROOT / "build" / "quick"
+
+Settings = Mapping[str, Any]
+Progress = Callable[[int, int], None]
+
+_ABOUT = "about.json"  # the one entry of a file that is not an array of the experiment's
+_FIELDS = ("x", "value", "violation", "evaluations", "status", "history", "history_at")
+
+
+@dataclasses.dataclass(frozen=True)
+class Cell:
+    """Finished work, and how it came about. The times include compilation."""
+
+    arrays: dict[str, np.ndarray]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    hardware: str
+    wall_seconds: float
+    cpu_seconds: float
+
+    @property
+    def result(self) -> jaxdd.Result:
+        """The result that `pack` was given, without its diagnostics and state."""
+        fields: dict[str, Any] = {name: self.arrays[name] for name in _FIELDS}
+        maximize = bool(self.arrays["maximize"])
+        return jaxdd.Result(**fields, diagnostics={}, state=None, maximize=maximize)
+
+
+def pack(result: jaxdd.Result) -> dict[str, np.ndarray]:
+    """The arrays from which `Cell.result` rebuilds a result."""
+    return {name: np.asarray(getattr(result, name)) for name in (*_FIELDS, "maximize")}
+
+
+def log_counts(budget: int, points: int = 60) -> list[int]:
+    """A thin `history`: at most `points` evaluation counts, evenly spaced on a log axis."""
+    return np.unique(np.geomspace(1, budget, points).round().astype(int)).tolist()
+
+
+def run(
+    folder: Path, plan: Mapping[str, Settings], compute: Callable[..., Mapping[str, ArrayLike]]
+) -> dict[str, Cell]:
+    """The cells of `plan`. Those not yet in `folder` are computed, in order, and saved there.
+
+    Args:
+        folder: Where each cell lives as NAME.npz.
+        plan: Each cell's name and its settings, which must be plain JSON data.
+        compute: Called as `compute(progress, **settings)`; returns named arrays.
+            `progress(done, total)` moves the cell's bar, and suits `jaxdd.minimize` as it is.
+    """
+    cells = finished(folder, plan)  # refuses stale cells before any time is spent
+    columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
+    with rich.progress.Progress(*columns, refresh_per_second=2) as bars:
+        overall = bars.add_task(Path(folder).name, total=len(plan), completed=len(cells))
+        for name in [name for name in plan if name not in cells]:
+            bar = bars.add_task(name, total=None)
+
+            def progress(done: int, total: int, bar: Any = bar) -> None:
+                bars.update(bar, completed=done, total=total)
+
+            cells[name] = _measure(compute, progress, plan[name])
+            save(_path(folder, name), cells[name])
+            bars.remove_task(bar)
+            bars.advance(overall)
+            bars.console.print(f"{name}: {cells[name].cpu_seconds:.1f} s of CPU time")
+    return {name: cells[name] for name in plan}
+
+
+def finished(folder: Path, plan: Mapping[str, Settings]) -> dict[str, Cell]:
+    """The cells of `plan` that are in `folder`. One with other settings is an error."""
+    cells = {}
+    for name, settings in plan.items():
+        path, wanted = _path(folder, name), _plain(settings)
+        if not path.exists():
+            continue
+        cells[name] = load(path)
+        if (saved := cells[name].settings) != wanted:
+            raise ValueError(
+                f"{path} was computed with {saved}, not {wanted}: "
+                "delete it, or choose another folder with --out"
+            )
+    return cells
+
+
+def save(path: Path, cell: Cell) -> None:
+    """Write a cell so that a kill leaves either all of it or none."""
+    about = {name: value for name, value in vars(cell).items() if name != "arrays"}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch) / "draft"
+        with draft.open("wb") as file:
+            entries: dict[str, Any] = {**cell.arrays, _ABOUT: json.dumps(about).encode()}
+            np.savez_compressed(file, **entries)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+
+
+def load(path: Path) -> Cell:
+    """Read a saved cell."""
+    with np.load(path) as file:
+        arrays = dict(file)
+    about = json.loads(arrays.pop(_ABOUT).item())
+    return Cell(arrays, **about)
+
+
+def cost(cells: Iterable[Cell]) -> str:
+    """A sentence on the time that cells took, and on what."""
+    cells = list(cells)
+    minutes = sum(cell.cpu_seconds for cell in cells) / 60
+    machines = sorted({f"{cell.hardware}, jax {cell.versions['jax']}" for cell in cells})
+    return f"{len(cells)} cells took {minutes:.1f} minutes of CPU time on {'; '.join(machines)}."
+
+
+def parser(name: str, description: str | None) -> argparse.ArgumentParser:
+    """The flags that all experiments share. Add your own, then call `parse`."""
+    flags = argparse.ArgumentParser(
+        f"python -m experiments.{name}",
+        description=description,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    flags.add_argument("--quick", action="store_true", help="a tiny version, in a scratch folder")
+    flags.add_argument("--out", type=Path, help="a folder for the cells and figures of a new run")
+    flags.set_defaults(name=name)
+    return flags
+
+
+def parse(flags: argparse.ArgumentParser, argv: Sequence[str] | None = None) -> argparse.Namespace:
+    """The options, with `out` as the cells' folder and `images` as the figures'.
+
+    Only a run with neither `--quick` nor `--out` writes to the published folders.
+    """
+    options = flags.parse_args(argv)
+    if options.quick:
+        options.out = options.out or SCRATCH / options.name
+        if any(options.out.resolve().is_relative_to(kept) for kept in (RESULTS, IMAGES)):
+            flags.error("--quick does not write among the published results: choose another --out")
+    options.images = options.out or IMAGES
+    options.out = options.out or RESULTS / options.name
+    return options
+
+
+def hardware() -> str:
+    """The processor or accelerator, and how many of its cores this process may use."""
+    if jax.default_backend() != "cpu":
+        return f"{jax.device_count()} × {jax.devices()[0].device_kind}"
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return f"{model[1] if model else platform.machine()}, {cores} core{'s' * (cores != 1)}"
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python and of the packages that results depend on."""
+    found = {"python": platform.python_version()}
+    for package in ("jaxdd", "jax", "jaxlib", "numpy", "scipy", "optax"):
+        try:
+            found[package] = importlib.metadata.version(package)
+        except importlib.metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def _measure(compute: Callable[..., Any], progress: Progress, settings: Settings) -> Cell:
+    wall, cpu = time.perf_counter(), time.process_time()
+    arrays = {name: np.asarray(array) for name, array in compute(progress, **settings).items()}
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    for name, array in arrays.items():
+        if array.dtype.hasobject:  # it would be pickled, and `load` refuses pickles
+            raise TypeError(f"compute must return arrays of numbers or text, unlike {name!r}")
+    return Cell(arrays, _plain(settings), versions(), hardware(), wall, cpu)
+
+
+def _plain(settings: Settings) -> dict[str, Any]:
+    """Settings as they read back from a file, where tuples have become lists."""
+    return json.loads(json.dumps(dict(settings), allow_nan=False))
+
+
+def _path(folder: Path, name: str) -> Path:
+    if not re.fullmatch(r"\w[\w.+=-]*", name):
+        raise ValueError(f"a cell's name may hold letters, digits and _.+=- only, not {name!r}")
+    return Path(folder) / f"{name}.npz"
