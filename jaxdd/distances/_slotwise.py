@@ -18,6 +18,10 @@ Distance = Any
 """A function of two int32[n] vectors; after `prepare`, one that is also a pytree."""
 
 
+def _look_up(table: jax.Array, index: jax.Array) -> jax.Array:
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 @pytree
 class Tables:
     """Item tables of one kind and shape, stacked so that one gather serves all of their slots.
@@ -37,10 +41,14 @@ class Tables:
         """The squared distances between items a and b, all three of one shape."""
         if self.data is None:
             return (a != b).astype(float)
-        data = self.data.at
+        _, c, width = self.data.shape
         if self.kind == "matrix":
-            return jnp.square(data[table, a, b].get(mode="clip"))
-        gap = data[table, a].get(mode="clip") - data[table, b].get(mode="clip")
+            return jnp.square(_look_up(self.data.ravel(), (table * c + a) * c + b))
+        if width == 1:  # gathering scalars is several times faster than gathering rows
+            line = self.data.ravel()
+            return jnp.square(_look_up(line, table * c + a) - _look_up(line, table * c + b))
+        rows = self.data.reshape(-1, width)
+        gap = _look_up(rows, table * c + a) - _look_up(rows, table * c + b)
         return jnp.sum(jnp.square(gap), axis=-1)
 
     def served(self, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -61,7 +69,7 @@ class Slotwise:
     names: tuple[str, ...] | None = static(default=None)
 
     def __call__(self, x: jax.Array, y: jax.Array) -> jax.Array:
-        x, y = jnp.asarray(x), jnp.asarray(y)
+        x, y = jnp.asarray(x, jnp.int32), jnp.asarray(y, jnp.int32)
         if x.ndim != 1 or x.shape != y.shape or self.n not in (None, len(x)):
             raise ValueError(
                 f"this distance takes two vectors of {self.n or 'equally many'} indices, not "

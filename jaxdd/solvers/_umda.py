@@ -82,8 +82,9 @@ class UMDA(Solver):
         """The indices of the μ best rows other than x, best first, and the least miss."""
 
         def best_of(miss: jax.Array) -> tuple[jax.Array, jax.Array]:
-            order = jax.lax.top_k(-miss, self.parents)[1]
-            return order, miss[order[0]]
+            # XLA falls back to a full sort if it sees anything slice top_k's result.
+            merit, order = jax.lax.optimization_barrier(jax.lax.top_k(-miss, self.parents))
+            return order, -merit[0]
 
         def is_parent(rows: jax.Array) -> jax.Array:
             return self.grid.same(x.astype(rows.dtype), rows)
