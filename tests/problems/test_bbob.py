@@ -38,7 +38,15 @@ CHECKS = {
 CHECK_POINT = (7 * np.arange(40) + 3) % 100
 
 every_function = pytest.mark.parametrize("function", CHECKS)
-evaluate = jax.jit(lambda objective, points: jax.vmap(objective)(points))
+
+
+def values_at(objective, points):
+    return jax.vmap(objective)(points)
+
+
+evaluate = jax.jit(values_at)
+# Compiles dominate these tests, and only the float32 ones are about the optimised code.
+evaluate_unoptimised = jax.jit(values_at, compiler_options={"xla_backend_optimization_level": 0})
 
 
 def points_around(best, levels):
@@ -69,7 +77,7 @@ def test_agrees_with_coco(function, n):
                 function, n=n, levels=levels, instance=instance, permutation_seed=None
             )
             points = points_around(problem.best_x, levels)
-            values = np.asarray(evaluate(problem.objective, points)) / problem.scale
+            values = np.asarray(evaluate_unoptimised(problem.objective, points)) / problem.scale
         expected = coco_regrets(function, instance, levels, points)
         assert values == pytest.approx(expected, rel=2e-10, abs=2e-10)
 
@@ -79,9 +87,9 @@ def test_check_values(function):
     scale, best, regret = CHECKS[function]
     with jax.enable_x64(True):
         problem = problems.bbob(function, permutation_seed=None)
-        value = evaluate(problem.objective, np.tile(CHECK_POINT, (16, 1)))[0]
+        values = evaluate_unoptimised(problem.objective, np.tile(CHECK_POINT, (16, 1)))
     assert (problem.scale, problem.best_x[:4].tolist()) == (scale, best)
-    assert float(value) == pytest.approx(regret, rel=2e-10)
+    assert np.asarray(values) == pytest.approx(regret, rel=2e-10)
 
 
 def test_cocos_random_numbers():
