@@ -1,0 +1,1 @@
+"""Size a steel frame from a real table of sections."""
