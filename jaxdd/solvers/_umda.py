@@ -79,7 +79,7 @@ class UMDA(Solver):
     def _select(
         self, x: jax.Array, rows: jax.Array, miss: jax.Array
     ) -> tuple[jax.Array, jax.Array]:
-        """The indices of the μ best rows other than x, best first, and the least miss."""
+        """The indices of the μ best rows, led by the best one that is not x, and its miss."""
 
         def best_of(miss: jax.Array) -> tuple[jax.Array, jax.Array]:
             # XLA falls back to a full sort if it sees anything slice top_k's result.
@@ -89,10 +89,10 @@ class UMDA(Solver):
         def is_parent(rows: jax.Array) -> jax.Array:
             return self.grid.same(x.astype(rows.dtype), rows)
 
-        # The parent is seldom among the best, so look at all λ rows only when it is.
+        # The parent is seldom the best row, so look for it in all λ rows only when it is.
         order, least = best_of(miss)
         return only_if(
-            jnp.any(is_parent(rows.at[order].get(mode="promise_in_bounds"))),
+            is_parent(rows[order[0]]),
             lambda: best_of(jnp.where(is_parent(rows), jnp.inf, miss)),
             (order, least),
         )
