@@ -1,0 +1,215 @@
+"""How fast is the paper's mutation, against the distance calls that it cannot avoid?
+
+Every figure is a ratio of timings that were interleaved in this one run. Run it on a quiet
+machine: `python -m experiments.speed`.
+"""
+
+import argparse
+import functools
+import multiprocessing
+import os
+import resource
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxdd
+from experiments import numpy_umda
+
+GENERATIONS, POPULATION = 40, 1000
+CALLS = GENERATIONS * POPULATION
+MUTATIONS = 10  # in one timed stretch of a run
+
+
+class Setting:
+    """The paper's integer benchmark: a sphere over permuted levels, with an opaque distance."""
+
+    def __init__(self, n: int = 40, c: int = 100) -> None:
+        self.space = jaxdd.Space([c] * n)
+        self.levels = np.random.default_rng(0).permutation(c).astype(np.float32)
+        levels = jnp.asarray(self.levels)
+        self.objective = lambda x: jnp.sum((levels[x] - c // 3) ** 2)
+        self.distance = lambda x, y: jnp.sqrt(jnp.sum((levels[x] - levels[y]) ** 2))
+
+    def minimize(self, **options: Any) -> jaxdd.Result:
+        options = {"algorithm": "dd-ea-ab"} | options
+        return jaxdd.minimize(self.objective, self.space, self.distance, **options)
+
+    def mutations(self) -> Callable[[], Any]:
+        """A stretch of a real run, after its calibration, in which every search runs in full."""
+        key, algo = jax.random.key(0), jaxdd.make_algorithm("dd-ea-ab", self.space, self.distance)
+        before = jaxdd.run(key, algo, self.objective, 20)
+        go_on = jax.jit(lambda state: jaxdd.run(key, algo, self.objective, 20 + MUTATIONS, state))
+        after = go_on(before.state)
+        calls = after.diagnostics["distance_calls"] - before.diagnostics["distance_calls"]
+        if calls != MUTATIONS * CALLS:
+            raise AssertionError(f"{calls} distance calls ran, not {MUTATIONS * CALLS}")
+        return lambda: go_on(before.state)
+
+    def floors(self) -> dict[str, Callable[[], Any]]:
+        """The same number of distance calls on points drawn beforehand, in several layouts."""
+        x = self.space.sample(jax.random.key(0))
+        drawn = self.space.sample(jax.random.key(1), (GENERATIONS, POPULATION))
+
+        def layout(points: jax.Array, axis: int) -> Callable[[], Any]:
+            block = jax.vmap(lambda x, y: self.distance(x, y.astype(jnp.int32)), (None, axis))
+            calls = jax.jit(lambda x, points: jax.lax.map(lambda rows: block(x, rows), points))
+            return lambda: calls(x, points)
+
+        narrow = drawn.astype(np.min_scalar_type(len(self.levels) - 1))
+        return {
+            "int32 rows": layout(drawn, 0),
+            "narrow rows": layout(narrow, 0),
+            "narrow columns": layout(narrow.transpose(0, 2, 1), 1),
+            "narrow, small blocks": layout(narrow.reshape(-1, 250, len(x)), 0),
+            "narrow, one block": layout(narrow.reshape(1, CALLS, len(x)), 0),
+        }
+
+
+def best_times(jobs: Mapping[Any, Callable[[], Any]], repeats: int) -> dict[Any, float]:
+    """Each job's best time in seconds. Taking turns cancels the machine's drift."""
+    best = dict.fromkeys(jobs, np.inf)
+    for turn in range(repeats + 1):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            jax.block_until_ready(job())
+            if turn:  # the first turn compiles
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def against_the_floor(repeats: int) -> Iterable[tuple[str, str]]:
+    settings = {"paper": Setting(), "c": Setting(c=10_000), "n": Setting(n=400)}
+    jobs = {(name, "run"): setting.mutations() for name, setting in settings.items()}
+    for name in ("paper", "c"):
+        jobs |= {(name, layout): job for layout, job in settings[name].floors().items()}
+    levels, rng = settings["paper"].levels, np.random.default_rng(0)
+    x = rng.integers(len(levels), size=40)
+    jobs["numpy", "run"] = lambda: numpy_umda.mutate(rng, levels, x, 20.5)
+    times = best_times(jobs, repeats)
+
+    each = {name: times.pop((name, "run")) / MUTATIONS for name in settings}
+    plain = times.pop(("numpy", "run"))
+    floor, layout = min((t, layout) for (name, layout), t in times.items() if name == "paper")
+    wide_floor = min(t for (name, _), t in times.items() if name == "c")
+    yield f"Floor: {CALLS:,} distance calls ({layout})", f"{floor * 1e3:.2f} ms"
+    yield "One mutation within a run", f"{each['paper'] * 1e3:.2f} ms"
+    yield "Mutation ÷ floor", f"{each['paper'] / floor:.2f}×"
+    yield "NumPy's mutation ÷ ours", f"{plain / each['paper']:.1f}×"
+    wide = (each["c"] - wide_floor) / (each["paper"] - floor)
+    yield "c = 10,000 ÷ c = 100, each less its floor", f"{wide:.2f}×"
+    yield "Ten times n", f"{each['n'] / each['paper']:.1f}×"
+
+
+def scaling(repeats: int) -> Iterable[tuple[str, str]]:
+    setting = Setting()
+    for algorithm, seeds, budget in (("dd-ea-ab", 1, 40), ("ea", 64, 1000)):
+
+        def job(seeds: int, budget: int, algorithm: str = algorithm) -> Callable[[], Any]:
+            return lambda: setting.minimize(algorithm=algorithm, seed=range(seeds), budget=budget)
+
+        sizes = [(seeds, budget), (10 * seeds, budget), (seeds, 10 * budget)]
+        base, wide, long = best_times({size: job(*size) for size in sizes}, repeats).values()
+        yield (
+            f"`{algorithm}`: ten times the seeds, the budget",
+            f"{wide / base:.1f}×, {long / base:.1f}×",
+        )
+
+
+def compiling() -> Iterable[tuple[str, str]]:
+    events: list[str] = []
+    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+    setting, start = Setting(), time.perf_counter()
+    setting.minimize(budget=2)
+    yield "First call, which compiles", f"{time.perf_counter() - start:.1f} s"
+    first = sum("backend_compile" in event for event in events)
+    setting.minimize(budget=50, seed=7)
+    again = sum("backend_compile" in event for event in events) - first
+    yield "Compilations: first call, then another seed and budget", f"{first}, {again}"
+
+
+def memory(seeds: int) -> Iterable[tuple[str, str]]:
+    # The target ends each run after a few dozen mutations; the history has its full length.
+    Setting().minimize(seed=range(seeds), budget=5000, target=5e4)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    yield f"Peak memory of the process, {seeds} seeds", f"{peak:.2f} GB"
+
+
+_shared_setting = functools.cache(Setting)
+
+
+def _run_seeds(seeds: int, budget: int) -> None:
+    _shared_setting().minimize(seed=range(seeds), budget=budget)
+
+
+def all_cores(cores: list[int], budget: int, repeats: int) -> Iterable[tuple[str, str]]:
+    with worker(cores[:1]) as first, worker(cores[1:2]) as second, worker(cores[:2]) as both:
+
+        def job(*pools: ProcessPoolExecutor) -> Callable[[], Any]:
+            def share() -> None:
+                for done in [pool.submit(_run_seeds, 8 // len(pools), budget) for pool in pools]:
+                    done.result()
+
+            return share
+
+        jobs = {"one": job(first), "processes": job(first, second), "ours": job(both)}
+        one, processes, ours = best_times(jobs, repeats).values()
+    yield (
+        "Speed-up on two cores: one call, two pinned processes",
+        (f"{one / ours:.2f}×, {one / processes:.2f}× ({processes / ours:.0%})"),
+    )
+
+
+def worker(cores: list[int]) -> ProcessPoolExecutor:
+    """A fresh process that is held to `cores`, where the system can do that."""
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    if not cores:
+        return pool
+    # A child inherits the mask, which must be in place before XLA starts its threads.
+    everywhere = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    pool.submit(int).result()
+    os.sched_setaffinity(0, everywhere)
+    return pool
+
+
+def _listed(measure: Callable[..., Iterable[Any]], *arguments: Any) -> list[Any]:
+    return list(measure(*arguments))
+
+
+def _device() -> Iterable[tuple[str, str]]:
+    yield "Device", f"{jax.devices()[0].device_kind}, jax {jax.__version__}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    quick = parser.parse_args().quick
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+    def show(rows: Iterable[tuple[str, str]]) -> None:
+        for name, figure in rows:
+            print(f"| {name} | {figure} |", flush=True)
+
+    show([("Measure", "Figure"), ("---", "---")])
+    # Each part gets a process of its own, so that caches and peak memory start clean.
+    for allowed, *part in (
+        (cores[:1], _device),
+        (cores[:1], against_the_floor, 1 if quick else 30),
+        (cores[:1], scaling, 1 if quick else 3),
+        (cores, compiling),
+        (cores, memory, 4 if quick else 256),
+    ):
+        with worker(allowed) as pool:
+            show(pool.submit(_listed, *part).result())
+    if len(cores) > 1:
+        show(all_cores(cores, *((5, 1) if quick else (80, 5))))
+
+
+if __name__ == "__main__":
+    main()
