@@ -3,6 +3,6 @@
 A solver has `init(key, x) -> state` and `solve(key, state, x, step) -> (y, state, info)`.
 """
 
-from jaxdd.solvers._named import umda
+from jaxdd.solvers._named import local, umda
 
-__all__ = ["umda"]
+__all__ = ["local", "umda"]
