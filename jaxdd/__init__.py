@@ -1,12 +1,9 @@
 """Distance-driven black-box optimisation over discrete choices, in JAX."""
 
-from jaxdd import algorithms, distances, mutations, solvers, steps
-from jaxdd.algorithms import Algorithm, Batch, make_algorithm
-from jaxdd.calibration import Calibration, calibrate
-from jaxdd.drivers._result import Result, Status
-from jaxdd.drivers._run import run
-from jaxdd.optimize import maximize, minimize
-from jaxdd.space import Space
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
 
 __all__ = [
     "Algorithm",
@@ -22,7 +19,45 @@ __all__ = [
     "maximize",
     "minimize",
     "mutations",
+    "problems",
+    "report",
     "run",
     "solvers",
     "steps",
 ]
+
+# Names load on first use, so that `jaxdd --help` need not wait seconds for JAX.
+# A public name that is not in this table is a module.
+_HOMES = {
+    "Algorithm": "algorithms",
+    "Batch": "algorithms",
+    "Calibration": "calibration",
+    "Result": "drivers._result",
+    "Space": "space",
+    "Status": "drivers._result",
+    "calibrate": "calibration",
+    "make_algorithm": "algorithms",
+    "maximize": "optimize",
+    "minimize": "optimize",
+    "run": "drivers._run",
+}
+
+if TYPE_CHECKING:
+    from jaxdd import algorithms, distances, mutations, problems, report, solvers, steps
+    from jaxdd.algorithms import Algorithm, Batch, make_algorithm
+    from jaxdd.calibration import Calibration, calibrate
+    from jaxdd.drivers._result import Result, Status
+    from jaxdd.drivers._run import run
+    from jaxdd.optimize import maximize, minimize
+    from jaxdd.space import Space
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'jaxdd' has no attribute {name!r}")
+        module = importlib.import_module(f"jaxdd.{_HOMES.get(name, name)}")
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

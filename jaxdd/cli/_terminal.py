@@ -1,0 +1,38 @@
+"""How commands write: results to stdout, progress to stderr."""
+
+import io
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console on which text stays text, and what the terminal cannot encode is escaped."""
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def progress_bars() -> progress.Progress:
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console(stderr=True),
+        refresh_per_second=4,
+    )
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """A name and then figures in each row. On a narrow screen cells wrap, and lose no digit."""
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for place, title in enumerate(header):
+        drawn.add_column(title, justify="right" if place else "left", overflow="fold")
+    for row in rows:
+        drawn.add_row(*row)
+    return drawn
