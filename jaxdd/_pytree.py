@@ -35,13 +35,22 @@ def take(rows: T, index: Any) -> T:
 def only_if(condition: jax.Array, compute: Callable[[], T], otherwise: T) -> T:
     """`compute()` if `condition` holds, else `otherwise`.
 
-    Under `vmap`, `lax.cond` always runs both branches. A loop of at most one turn does the work
-    only when some lane needs it.
+    Under `vmap`, `lax.cond` always runs both branches, and XLA hoists the work out of a loop of
+    at most one turn. This does the work only when some lane needs it.
     """
-    done = jnp.zeros((), bool)
-    return jax.lax.while_loop(
-        lambda carry: carry[0], lambda _: (done, compute()), (condition, otherwise)
-    )[1]
+    return jax.lax.cond(
+        _in_any_lane(condition), lambda: select(condition, compute(), otherwise), lambda: otherwise
+    )
+
+
+@jax.custom_batching.custom_vmap
+def _in_any_lane(condition: jax.Array) -> jax.Array:
+    return condition
+
+
+@_in_any_lane.def_vmap
+def _join_lanes(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple[jax.Array, bool]:
+    return _in_any_lane(jnp.any(conditions)), False
 
 
 class _Function:
