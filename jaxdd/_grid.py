@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -85,7 +86,7 @@ class Grid:
         if not self.distinct:
             return x
 
-        def redraw(carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        def redraw(carry: Any) -> Any:
             turn, x, repeated = carry
             held = ~repeated
             unused = self.sizes[0] - jnp.sum(held, axis=-1, keepdims=True, dtype=jnp.int32)
@@ -95,7 +96,7 @@ class Grid:
             return turn + 1, x, _repeats(x, held)
 
         keep = jnp.zeros(x.shape, bool) if keep is None else keep
-        start = (jnp.int32(0), x, _repeats(x, keep))
+        start = (jnp.int32(0), x.astype(jnp.int32), _repeats(x, keep))
         return jax.lax.while_loop(lambda carry: jnp.any(carry[2]), redraw, start)[1]
 
     def put(self, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
