@@ -29,7 +29,11 @@ def fork(seed: jax.Array, index: ArrayLike) -> jax.Array:
 
 
 def words(seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    """Uniform uint32 words. The seed sets both the start and the stride of the counter."""
+    """Uniform uint32 words. The seed sets both the start and the stride of the counter.
+
+    A few strides, such as 2¹⁶ + 1, correlate neighbouring words. Fewer than one in 10,000 does so
+    measurably, and a seed lasts for one draw, so always take it from `seed_from` or `fork`.
+    """
     counter = jax.lax.iota(jnp.uint32, math.prod(shape)).reshape(shape)
     return scramble(counter * (seed[0] | 1) + seed[1])
 

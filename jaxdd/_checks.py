@@ -60,6 +60,15 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def key(value: Any) -> None:
+    """Refuse anything but one PRNG key, typed or raw."""
+    if isinstance(value, jax.Array):
+        typed = jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
+        if value.ndim == 0 if typed else value.ndim == 1 and value.dtype == np.uint32:
+            return
+    raise TypeError(f"key must be one PRNG key, such as jax.random.key(0), not {value!r}")
+
+
 def unknown(kind: str, word: Any, known: Iterable[str]) -> str:
     """The message for a misspelt name, with the nearest known one."""
     known = list(known)
@@ -72,14 +81,12 @@ def output_shape(name: str, function: Callable[..., Any], *arguments: Any) -> An
     """Trace a user's function without compiling it, and explain it if JAX cannot."""
     try:
         return jax.eval_shape(_apply, function, *arguments)
-    except (
-        jax.errors.JAXTypeError,
-        jax.errors.JAXIndexError,
-        jax.errors.TracerArrayConversionError,
-    ) as error:
+    # Not only JAX's own errors: prices[x[0]], x["beam"] and x[0].name raise Python's.
+    except (TypeError, LookupError, AttributeError) as error:
+        cause = str(error).partition("\n")[0]
         raise TypeError(
-            f"JAX cannot trace {name} ({type(error).__name__}). Write it with jax.numpy, looking "
-            "tables up as jnp.asarray(table)[x], or wrap plain Python in jaxdd.on_host(...)"
+            f"JAX cannot trace {name} ({type(error).__name__}: {cause}). Write it with jax.numpy, "
+            "looking tables up as jnp.asarray(table)[x], or wrap plain Python in jaxdd.on_host(...)"
         ) from error
 
 

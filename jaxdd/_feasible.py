@@ -1,6 +1,7 @@
 """The user's cheap predicate that rules points out before they cost an evaluation."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -37,7 +38,7 @@ def draw(key: jax.Array, grid: Grid, feasible: Feasible) -> jax.Array:
     if feasible is None:
         return grid.sample(key)
 
-    def retry(carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+    def retry(carry: Any) -> Any:
         rows = grid.sample(jax.random.fold_in(key, carry[0]), (_DRAWS,))
         found = allowed(feasible, rows)
         return carry[0] + 1, jnp.any(found), rows[jnp.argmax(found)]

@@ -20,6 +20,7 @@ __all__ = ["Calibration", "calibrate"]
 
 PAPER_UMDA = (100, 1000, 40_000)
 _ROUNDS, _GROW, _SHRINK = 10, 1.2, 0.5  # k, T and t
+_FAR = 1e30  # stands for infinity where that would give NaN
 _EPSILONS = 1e-4 * np.arange(1, 101)
 
 
@@ -52,7 +53,7 @@ class Calibration:
             >>> round(float(jaxdd.Calibration.from_range(1, 100).epsilon), 4)
             0.0008
         """
-        smallest = _checks.number("smallest", smallest, 0, above=True)
+        smallest = _checks.number("smallest", smallest, 0, _FAR, above=True)
         at_least = 0 if _checks.is_traced(smallest) else float(smallest)
         low, high = jnp.float32(smallest), jnp.float32(_checks.number("largest", largest, at_least))
         squared_ratio = jnp.square(high / low)
@@ -96,6 +97,7 @@ def calibrate(
         >>> float(found.smallest), float(found.largest)
         (1.0, 30.0)
     """
+    _checks.key(key)
     check_space(space)
     inner = resolve(solver, space, distance, max_distance_calls, None, paper=PAPER_UMDA)
     x_key, init_key, key = jax.random.split(key, 3)
@@ -112,7 +114,7 @@ def explore(key: jax.Array, solver: Solver, state: Any, x: jax.Array) -> tuple[C
         (smallest, largest, state), (key, outward) = carry, turn
         aim = Aim(
             low=jnp.where(outward, _GROW * largest, -inf),
-            high=jnp.where(outward, inf, jnp.minimum(_SHRINK * smallest, 1e30)),
+            high=jnp.where(outward, inf, jnp.minimum(_SHRINK * smallest, _FAR)),
             floor=jnp.float32(0),
         )
         _, state, reached, _ = solver.search(key, state, x, aim)

@@ -171,7 +171,7 @@ def check_point(grid: Grid, x: Any, name: str, names: Sequence[str] | None = Non
         raise TypeError(f"{name} must hold integer indices (see Space.encode), not {x!r}")
     if indices.shape != (grid.n,):
         raise ValueError(f"{name} must have shape ({grid.n},), not {indices.shape}")
-    for slot in np.flatnonzero((indices < 0) | (indices >= grid.cardinalities)):
+    for slot in np.flatnonzero((indices < 0) | (indices >= grid.cardinalities)).tolist():
         raise ValueError(
             f"{name} is outside the space: slot {repr(names[slot]) if names else slot} takes "
             f"0 to {grid.sizes[slot] - 1}, not {indices[slot]}"

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from jaxdd import _checks, _feasible
@@ -106,6 +107,7 @@ class Algorithm:
 
     def init(self, key: jax.Array, start: ArrayLike | None = None) -> State:
         """The first state. The first batch asked for is `start`, or else a random point."""
+        _checks.key(key)
         return self._init(key, self.check_start(start))
 
     @jax.jit
@@ -115,6 +117,7 @@ class Algorithm:
         own = state.asks > 0
         x = jnp.where(own, x, state.start[None])
         valid = _feasible.allowed(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
+        valid &= self.grid.contains(x)  # a traced start could not be checked
         state = dataclasses.replace(state, search=search, asks=state.asks + 1)
         return Batch(x, valid, Info(own, detail)), state
 
@@ -127,11 +130,15 @@ class Algorithm:
         """
         if not isinstance(batch, Batch):
             raise TypeError("batch must come from ask, or be jaxdd.Batch(points)")
-        if batch.info is None and not _checks.is_traced(batch.x):
-            for row in batch.x:
+        x, valid = jnp.asarray(batch.x), _as_array(batch.valid)
+        if valid is not None and (valid.shape != x.shape[:1] or valid.dtype != bool):
+            raise ValueError(f"batch.valid must be one truth value a row, not {batch.valid}")
+        if batch.info is None and not _checks.is_traced(batch):
+            rows = np.asarray(batch.x)
+            for row in rows if valid is None else rows[np.asarray(batch.valid)]:
                 check_point(self.grid, row, "a row of batch.x")
-        batch = batch._replace(x=jnp.asarray(batch.x))
-        return self._tell(state, batch, *map(_as_array, (values, violations)))
+        batch = Batch(x, valid, batch.info)
+        return self._tell(state, batch, _as_array(values), _as_array(violations))
 
     def best(self, state: State) -> tuple[jax.Array, jax.Array]:
         """The best point [n] told so far, and its value."""
@@ -163,7 +170,7 @@ class Algorithm:
         if batch.valid is not None:
             valid &= batch.valid
         info = batch.info or Info(jnp.zeros((), bool), None)
-        # A foreign point that the predicate rules out must not become the parent or the best.
+        # A foreign point that the predicate rules out ranks behind all that it allows.
         if batch.info is None and self.feasible is not None:
             ruled_out = ~_feasible.allowed(self.feasible, rows.x)
             rows = Scored(rows.x, rows.value, jnp.where(ruled_out, jnp.inf, rows.violation))

@@ -129,11 +129,12 @@ def _depth(value: Any) -> int:
 
 
 def _shared(table: _Table, norm: float, weights: Weights, matching: bool) -> Slotwise:
-    group = Tables(None if table.data is None else table.data[None], table.kind)
+    data = None if table.data is None else table.data[None]
     if isinstance(weights, str):
         _check_balanced(weights)
-        weights = None  # slots that share a table are in balance already
-    return _assemble((group,), None, norm, weights, matching)
+        # Weights would fix the number of slots, so scale the table itself.
+        data, weights = None if data is None else data / _typical(table), None
+    return _assemble((Tables(data, table.kind),), None, norm, weights, matching)
 
 
 def _per_slot(

@@ -9,7 +9,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 import jax
@@ -47,9 +47,12 @@ def run_seeds(
     else:
         with ThreadPoolExecutor(threads) as pool:
             try:
-                results = list(pool.map(run_group, range(len(groups))))
+                futures = [pool.submit(run_group, index) for index in range(len(groups))]
+                for future in as_completed(futures):
+                    future.result()  # raises the earliest error, whichever group met it
             finally:
                 meter.cancelled = True  # so that Ctrl-C or an error need not wait for the rest
+        results = [future.result() for future in futures]
     joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(seeds)], *results)
     counts = np.broadcast_to(history_at, (len(seeds), len(history_at)))
     return dataclasses.replace(joined, history_at=counts)
@@ -99,6 +102,11 @@ def _run_group(
             history.append(values[:, :wanted])
         meter.add(real * (int(stops[-1]) - done))
         done = int(stops[-1])
+        # Runs that fall short of a stop have ended, so the rest of the budget needs no visits.
+        if np.asarray(cursor.record.evaluations).max() < done:
+            history.append(np.repeat(values[:, -1:], np.sum(history_at > done), axis=1))
+            meter.add(real * (budget - done))
+            break
     result = jax.device_get(_finish(task, seeds, cursor))
     sign = float(task.objective.sign)
     return dataclasses.replace(result, history=sign * np.concatenate(history, axis=1))

@@ -32,7 +32,7 @@ PATIENCE = 10_000
 class Task:
     """All that a run reads and never changes."""
 
-    key: jax.Array
+    key: Any  # None until `run_seeds` gives each run its own
     algo: Algorithm
     objective: Objective
     budget: int
@@ -143,7 +143,7 @@ def history_counts(history: History, budget: int) -> np.ndarray:
 
 
 def make_task(
-    key: jax.Array,
+    key: jax.Array | None,
     algo: Algorithm,
     objective: Callable[..., Any],
     budget: int,
@@ -193,8 +193,7 @@ def run(
         >>> jax.vmap(lambda key: jaxdd.run(key, algo, jnp.sum, 2000).value)(keys).tolist()
         [0.0, 0.0, 0.0]
     """
-    if not isinstance(key, jax.Array):
-        raise TypeError(f"key must be a PRNG key, such as jax.random.key(0), not {key!r}")
+    _checks.key(key)
     if not isinstance(state, State | None):
         raise TypeError("state must be a result's state, or come from algo.init")
     if state is not None and start is not None:
