@@ -1,0 +1,56 @@
+"""Settings that all tests share."""
+
+import hypothesis
+import jax
+import pytest
+
+jax.config.update("jax_num_cpu_devices", 2)
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=25
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each file on one xdist worker, because its tests share compiled code."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def _configured(**settings):
+    # JAX's context managers are per thread, so they would miss the workers of `minimize`.
+    before = {name: jax.config.values[name] for name in settings}
+    for name, value in settings.items():
+        jax.config.update(name, value)
+    yield
+    for name, value in before.items():
+        jax.config.update(name, value)
+
+
+@pytest.fixture(scope="module")
+def unoptimised():
+    """Compile quickly, for tests whose runs are short."""
+    yield from _configured(jax_disable_most_optimizations=True)
+
+
+@pytest.fixture(scope="module")
+def strict(unoptimised):
+    """Forbid implicit promotion of types and ranks too, as some users do."""
+    yield from _configured(jax_numpy_dtype_promotion="strict", jax_numpy_rank_promotion="raise")
+
+
+@pytest.fixture
+def compiles():
+    """A list that grows whenever JAX compiles."""
+    events = []
+
+    def listen(event, duration, **details):
+        if event.endswith("backend_compile_duration"):
+            events.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(listen)

@@ -1,0 +1,118 @@
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jaxdd import Space
+from tests.helpers import assert_inside, assert_law, draws
+
+pytestmark = pytest.mark.usefixtures("strict")
+
+KEY = jax.random.key(0)
+
+
+def number(rows, c):
+    return np.ravel_multi_index(np.asarray(rows).T, (c,) * rows.shape[1])
+
+
+def test_decode_gives_a_vector_a_list_or_a_dict():
+    assert Space([3, 4]).decode([2, 1]).tolist() == [2, 1]
+    assert Space([["a", "b"], 4]).decode([1, 3]) == ["b", 3]
+    assert Space({"beam": ["a", "b"], "bolts": 4}).decode([1, 3]) == {"beam": "b", "bolts": 3}
+
+
+@given(st.data())
+def test_encode_inverts_decode(data):
+    items = st.lists(st.integers() | st.text(max_size=2), min_size=1, max_size=4, unique=True)
+    slots = st.integers(1, 5) | items
+    space = Space(
+        data.draw(st.lists(slots, min_size=1) | st.dictionaries(st.text(), slots, min_size=1))
+    )
+    x = [data.draw(st.integers(0, c - 1)) for c in space.cardinalities]
+    assert space.encode(space.decode(x)).tolist() == x
+
+
+def test_encode_tells_equal_items_of_different_types_apart():
+    items = [1, 1.0, True, None, "auto", np.arange(2)]
+    assert [Space([items]).encode([item])[0] for item in items] == list(range(6))
+
+
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize("unordered", [False, True])
+def test_size_counts_the_different_points(distinct, unordered):
+    points = [x for x in itertools.product(range(5), repeat=3) if len(set(x)) == 3 or not distinct]
+    different = {tuple(sorted(x)) if unordered else x for x in points}
+    assert Space([5] * 3, distinct=distinct, unordered=unordered).size == len(different)
+
+
+def test_samples_are_uniform():
+    sizes = (2, 100, 1, 3)
+    rows = Space(sizes).sample(KEY, (30_000,))
+    assert_law(np.ravel_multi_index(np.asarray(rows).T, sizes), np.ones(sizes))
+
+
+@pytest.mark.parametrize(("n", "c"), [(3, 6), (5, 5)])
+def test_distinct_samples_are_uniform(n, c):
+    possible = [len(set(x)) == n for x in itertools.product(range(c), repeat=n)]
+    assert_law(number(draws(Space([c] * n, distinct=True).sample, 10_000), c), possible)
+
+
+def test_repair_keeps_first_holders_and_gives_the_rest_uniform_unused_items():
+    space = Space([7] * 5, distinct=True)
+    rows = np.asarray(space.repair(KEY, np.tile([4, 4, 1, 4, 1], (10_000, 1))))
+    assert (rows[:, [0, 2]] == [4, 1]).all()
+    possible = [len({4, 1, *x}) == 5 for x in itertools.product(range(7), repeat=3)]
+    assert_law(number(rows[:, [1, 3, 4]], 7), possible)
+
+
+def test_repair_copes_with_a_billion_items():
+    space = Space([10**9] * 6, distinct=True)
+    assert_inside(space.repair(KEY, np.full((50, 6), 10**9 - 1)), space)
+
+
+@pytest.mark.parametrize(
+    ("slots", "options", "error", "words"),
+    [
+        ([], {}, ValueError, "slots is empty"),
+        (5, {}, TypeError, "slots must be a list"),
+        ("abc", {}, TypeError, "slots must be a list"),
+        ({1: 2}, {}, TypeError, "names must be strings"),
+        ([2, {"a", "b"}], {}, TypeError, "slot 1 is a set"),
+        ({"beam": []}, {}, ValueError, "slot 'beam' has no items"),
+        ([0], {}, ValueError, "cardinality of slot 0"),
+        ([2**31], {}, ValueError, "cardinality of slot 0"),
+        ([2.5], {}, TypeError, "slot 0 must be"),
+        ([True], {}, TypeError, "slot 0 must be"),
+        (["ab"], {}, TypeError, "slot 0 must be"),
+        ([np.array(2.5)], {}, TypeError, "slot 0 must be"),
+        ([5] * 6, {"distinct": True}, ValueError, "6 slots from 5 items"),
+        ([5, 6], {"distinct": True}, ValueError, "slot 1 differs"),
+        ([["a", "b"], ["b", "a"]], {"unordered": True}, ValueError, "slot 1 differs"),
+        ([5], {"distinct": "no"}, TypeError, "distinct must be True or False"),
+    ],
+)
+def test_bad_slots_are_refused(slots, options, error, words):
+    with pytest.raises(error, match=words):
+        Space(slots, **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "point", "words"),
+    [
+        ("encode", {"a": "x"}, "nothing for slot 'b'"),
+        ("encode", {"a": "x", "bb": "y"}, "Did you mean 'b'"),
+        ("encode", ["x", "w"], "slot 'b' has no item 'w'"),
+        ("encode", ["x"], "1 items, but there are 2 slots"),
+        ("encode", ["x", "x"], "repeats an item"),
+        ("decode", [0, -1], "slot 'b' takes 0 to 2, not -1"),
+        ("decode", [0.0, 1.0], "integer indices"),
+        ("decode", [[0, 1]], r"shape \(2,\)"),
+    ],
+)
+def test_bad_points_are_refused(method, point, words):
+    space = Space(dict.fromkeys("ab", ("x", "y", "z")), distinct=True)
+    with pytest.raises((ValueError, TypeError), match=words):
+        getattr(space, method)(point)
