@@ -23,6 +23,11 @@ def seed_from(key: jax.Array) -> jax.Array:
     return jax.random.bits(key, (2,), jnp.uint32)
 
 
+def as_key(seed: jax.Array) -> jax.Array:
+    """A seed as a PRNG key, for parts that take one."""
+    return jax.random.wrap_key_data(seed, impl="threefry2x32")
+
+
 def fork(seed: jax.Array, index: ArrayLike) -> jax.Array:
     """The seed of the `index`-th stream derived from `seed`."""
     return scramble(seed + scramble(seed[::-1] ^ jnp.asarray(index).astype(jnp.uint32)))

@@ -45,6 +45,11 @@ class Solver:
     feasible: Feasible
     tolerance: Scalar
 
+    @property
+    def most_calls(self) -> int:
+        """The most distance calls that one search makes."""
+        raise NotImplementedError
+
     @jax.jit
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         return Usage.start(self.distance, jnp.asarray(x, jnp.int32))

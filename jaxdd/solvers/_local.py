@@ -37,6 +37,10 @@ class Local(Solver):
     width: int = static()
     turns: int = static()
 
+    @property
+    def most_calls(self) -> int:
+        return self.turns * self.width
+
     def search(
         self, key: jax.Array, state: Usage, x: jax.Array, aim: Aim
     ) -> tuple[jax.Array, Usage, jax.Array, jax.Array]:

@@ -28,6 +28,10 @@ class UMDA(Solver):
     parents: int = static()
     generations: int = static()
 
+    @property
+    def most_calls(self) -> int:
+        return self.generations * self.population
+
     def search(
         self, key: jax.Array, state: Usage, x: jax.Array, aim: Aim
     ) -> tuple[jax.Array, Usage, jax.Array, jax.Array]:
