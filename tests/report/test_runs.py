@@ -43,12 +43,9 @@ def test_an_early_stop_is_timed_exactly_whatever_the_history():
         assert times.tolist() == exact.tolist()
 
 
-def test_a_sweep_keeps_its_axes():
-    algo = jaxdd.make_algorithm("rls", jaxdd.Space([3] * 6))
-    run = jax.vmap(jax.vmap(lambda key: jaxdd.run(key, algo, jnp.sum, 300)))
-    result = run(jax.random.split(jax.random.key(0), (2, 3)))
-    expected = np.argmax(np.asarray(result.history) == 0, axis=-1) + 1
-    assert report.hitting_times(result, 0).tolist() == expected.tolist()
+def test_a_sweep_keeps_its_axes(result_of):
+    sweep = jax.device_put(result_of([[[2, 1], [1, 1], [3, 2]], [[1, 0], [5, 5], [4, 1]]]))
+    assert report.hitting_times(sweep, 1).tolist() == [[2, 1, INF], [1, INF, 2]]
 
 
 @pytest.mark.parametrize("targets", ["low", [], [[1]], NAN, None])
