@@ -35,7 +35,7 @@ def run_seeds(
     groups = np.resize(seeds, (-(-len(seeds) // lanes), lanes))  # the last is filled with repeats
     meter = _Meter(len(seeds) * task.budget, progress)
     task, budget = jax.device_put(task), task.budget
-    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device
+    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device  # type: ignore[attr-defined]
 
     def run_group(index: int) -> Result:
         real = min(lanes, len(seeds) - index * lanes)
