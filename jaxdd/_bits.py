@@ -43,10 +43,20 @@ def words(seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     return scramble(counter * (seed[0] | 1) + seed[1])
 
 
-def below(word: jax.Array, bound: ArrayLike) -> jax.Array:
-    """⌊word · bound / 2³²⌋: a uniform word as a uniform int32 in [0, bound)."""
+def below(word: jax.Array, bound: ArrayLike, *, small: bool = False) -> jax.Array:
+    """⌊word · bound / 2³²⌋: a uniform word as a uniform int32 in [0, bound).
+
+    The product is taken in halves, since `lax.mulhi` cannot be sharded in jax 0.10. A bound that
+    is `small`, at most 2¹⁶, needs only two of the four.
+    """
     bound = jnp.broadcast_to(jnp.asarray(bound).astype(jnp.uint32), word.shape)
-    return jax.lax.mulhi(word, bound).astype(jnp.int32)
+    high, low = word >> 16, word & 0xFFFF
+    if small:
+        return ((high * bound + (low * bound >> 16)) >> 16).astype(jnp.int32)
+    top, bottom = bound >> 16, bound & 0xFFFF
+    middle = high * bottom + (low * bottom >> 16)
+    carry = (low * top + (middle & 0xFFFF)) >> 16
+    return (high * top + (middle >> 16) + carry).astype(jnp.int32)
 
 
 def unit(word: jax.Array) -> jax.Array:

@@ -48,8 +48,8 @@ def plan(
     fresh = word <= limit
     # Over seeds this word is exactly uniform whatever `fresh` is, and costs no second hash.
     word = (word + _bits.fork(seed, 0)[0]) * _ODD
-    pick = _bits.below(word, jnp.where(fresh, _per_slot(c, shape), np.uint32(parents)))
-    pick = pick.astype(jnp.uint32)
+    choices = jnp.where(fresh, _per_slot(c, shape), np.uint32(parents))
+    pick = _bits.below(word, choices, small=max(*grid.sizes, parents) <= 2**16).astype(jnp.uint32)
     slot = jax.lax.broadcasted_iota(jnp.uint32, shape, 1)
     return jnp.where(fresh, parents * grid.n + pick, pick * grid.n + slot)
 
