@@ -9,15 +9,48 @@ from jaxdd import _checks, _feasible, mutations
 from jaxdd._checks import Scalar
 from jaxdd._feasible import Feasible
 from jaxdd.algorithms._algorithm import Algorithm, Scheme
+from jaxdd.algorithms._auto.atlas import Surveyor
+from jaxdd.algorithms._auto.leaps import Leaper
+from jaxdd.algorithms._auto.scheme import Auto, Recipe
 from jaxdd.algorithms._schemes import Annealing, OnePlusLambda, OnePlusLambdaLambda
 from jaxdd.algorithms._umda import UMDA
-from jaxdd.calibration import Calibration
+from jaxdd.calibration import PAPER_UMDA, Calibration
 from jaxdd.distances._slotwise import Distance, prepare
 from jaxdd.mutations._base import Mutation, slot_rate
 from jaxdd.mutations._driven import Schedule, number_or_schedule
 from jaxdd.solvers._base import Solver
+from jaxdd.solvers._named import resolve
 from jaxdd.space import Space
 from jaxdd.steps import binomial
+
+
+def auto(
+    space: Space,
+    distance: Distance,
+    *,
+    offspring: int = 1,
+    solver: str | Solver = "local",
+    max_distance_calls: int = 10_000,
+    feasible: Feasible = None,
+) -> Scheme:
+    """The default: model-guided moves of one slot, of all slots, and by the whole distance.
+
+    `max_distance_calls` bounds the calls for each evaluation, all probing included.
+    """
+    calls = _checks.integer("max_distance_calls", max_distance_calls, 10)
+    own = None if isinstance(solver, Solver) else min(calls, 1500) if solver == "local" else calls
+    inner = resolve(solver, space, distance, own, None, paper=PAPER_UMDA)
+    if inner.most_calls > calls:
+        raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
+    return Auto(
+        space.grid,
+        _feasible.prepare(feasible, space.grid),
+        Surveyor.within(space.grid, distance, calls // 2),
+        mutations.near(space, distance, max_distance_calls=calls // 2),
+        Leaper.within(inner, calls),
+        Recipe(),
+        _checks.integer("offspring", offspring),
+    )
 
 
 def ea(
@@ -225,7 +258,7 @@ def _steps(space: Space, steps: Any, rate: Scalar | None, expected: int) -> Any:
 
 
 FACTORIES: dict[str, Callable[..., Scheme]] = {
-    "auto": near_ea,
+    "auto": auto,
     "ea": ea,
     "rls": rls,
     "ga": ga,

@@ -10,17 +10,20 @@ from jaxdd import _bits, _checks
 from jaxdd._checks import Scalar
 from jaxdd._pytree import pytree, static
 from jaxdd.distances._probe import along
-from jaxdd.distances._slotwise import Distance, prepare
+from jaxdd.distances._slotwise import Distance, Slotwise, prepare
 from jaxdd.distances._usage import Usage
 from jaxdd.mutations._base import Mutation, choose_slots, slot_rate
 from jaxdd.space import Space
+
+_MOST_PROBES = 2**16
 
 
 @pytree
 class Near(Mutation):
     distance: Distance
     rate: Scalar
-    probes: int = static()
+    probes: int = static()  # the most items measured in a slot
+    most_slots: int = static()
 
     searches: ClassVar[bool] = True
 
@@ -34,6 +37,9 @@ class Near(Mutation):
     ) -> tuple[jax.Array, Usage, jax.Array]:
         seed, x = _bits.seed_from(key), jnp.asarray(x, jnp.int32)
         chosen = choose_slots(_bits.fork(seed, 0), self.grid, self.rate)
+        if self.most_slots < self.grid.n:
+            luck = jnp.where(chosen, _bits.words(_bits.fork(seed, -1), x.shape) | 1, 0)
+            chosen &= luck >= jnp.sort(luck)[-self.most_slots]
 
         def change_next(carry: Any) -> Any:
             waiting, y, usage = carry
@@ -95,17 +101,21 @@ def near(
     *,
     rate: Scalar | None = None,
     max_distance_calls: int | None = None,
-) -> Mutation:
+) -> Near:
     """Give slots, chosen as in `uniform`, a neighbouring item: the r-th nearest with P ∝ 1/r.
 
     Args:
         space: What is searched.
         distance: A JAX function of two points; Hamming by default.
         rate: The probability that a slot changes; 1/n by default.
-        max_distance_calls: The most items to measure for one changed slot; 65,536 by default.
-            In a larger slot, that many are sampled.
+        max_distance_calls: The most calls for one mutant; no limit by default. Each changed slot
+            gets up to a quarter of them, and samples its items if it has more.
     """
     distance = prepare(distance, space)
-    most = 2**16 if max_distance_calls is None else max_distance_calls
-    probes = min(max(space.cardinalities), _checks.integer("max_distance_calls", most))
-    return Near(space.grid, distance, slot_rate(rate, space.grid), probes)
+    probes, slots = min(max(space.cardinalities), _MOST_PROBES), len(space)
+    if max_distance_calls is not None:
+        calls = _checks.integer("max_distance_calls", max_distance_calls)
+        if not isinstance(distance, Slotwise):  # whose tables cost no calls
+            probes = min(probes, max(calls // min(4, slots), 1))
+            slots = min(slots, calls // probes)
+    return Near(space.grid, distance, slot_rate(rate, space.grid), probes, slots)

@@ -58,7 +58,7 @@ def test_a_set_ranks_only_its_unused_items():
 
 
 def test_a_large_slot_is_sampled_within_the_budget_and_a_small_one_listed():
-    mutation = mutations.near(Space([1000, 3]), opaque(np.arange(1000.0)), max_distance_calls=50)
+    mutation = mutations.near(Space([1000, 3]), opaque(np.arange(1000.0)), max_distance_calls=100)
     rows, spent = jax.device_get(mutants(mutation, np.array([0, 0])))
     assert (spent == 50 * np.count_nonzero(rows, axis=1)).all()
     assert 50 < np.median(rows[rows[:, 0] > 0, 0]) < 150  # rank 5 of 50
