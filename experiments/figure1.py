@@ -26,8 +26,8 @@ VARIANTS = {
     "ga": ("ga", None, PAPER_LIMIT),
     "dd-ea": ("dd-ea", USED_CALLS, PAPER_LIMIT),
     "dd-ga": ("dd-ga", USED_CALLS, PAPER_LIMIT),
-    "dd-ea-printed": ("dd-ea", PRINTED_CALLS, 10_000),
-    "dd-ga-printed": ("dd-ga", PRINTED_CALLS, 10_000),
+    "dd-ea-printed": ("dd-ea", PRINTED_CALLS, 3000),
+    "dd-ga-printed": ("dd-ga", PRINTED_CALLS, 3000),
 }
 
 

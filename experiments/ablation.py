@@ -1,0 +1,60 @@
+"""What each ingredient of `auto` buys: the benchmarks of `versus`, with one left out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from experiments import cells, contest
+from experiments.versus import TABLES, at, regrets, score, show, spread
+
+SEPARABLE = ("auto", "no-one-slot", "no-cloud", "no-plain-moves", "round-cloud", "fixed-shares")
+ENTANGLED = ("auto", "no-leaps", "blind-leaps")
+
+
+def plan() -> dict[str, cells.Settings]:
+    wanted: dict[str, cells.Settings] = {}
+    for variant in SEPARABLE:
+        for function in contest.BBOB:
+            wanted |= contest.cell(f"f{function}", variant, 5, 2000)
+        for table in TABLES:
+            wanted |= contest.cell(table, variant, 21, 1000)
+    for variant in ENTANGLED:
+        for function in contest.BIT_CODED:
+            wanted |= contest.cell(f"bits{function}", variant, 5, 500)
+    return wanted
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    options = cells.parse(cells.parser("ablation", __doc__), argv)
+    if options.quick:
+        wanted = {
+            k: v
+            for name in contest.ABLATIONS
+            for k, v in contest.cell("frame", name, 1, 100).items()
+        }
+        print(cells.cost(cells.run(options.out, wanted, contest.compute).values()))
+        return
+    done = cells.run(options.out, plan(), contest.compute)
+    results = {name: cell.result for name, cell in done.items()}
+
+    rows = [
+        [
+            variant,
+            *(score(regrets(results, variant, count)) for count in (1000, 2000)),
+            *(spread(at(results[f"{table}_{variant}"], 500)) for table in TABLES),
+        ]
+        for variant in SEPARABLE
+    ]
+    show("Ablation", ["Variant", "BBOB, 1,000", "BBOB, 2,000", "Depots, 500", "Frame, 500"], rows)
+
+    def bit_coded(variant: str) -> str:
+        names = [f"bits{function}" for function in contest.BIT_CODED]
+        scales = np.array([contest.make_problem(name).scale for name in names])
+        return score(np.array([results[f"{n}_{variant}"].value for n in names]) / scales[:, None])
+
+    show("Bit-coded", ["Variant", "Score, 500"], [[name, bit_coded(name)] for name in ENTANGLED])
+    print(cells.cost(done.values()))
+
+
+if __name__ == "__main__":
+    main()
