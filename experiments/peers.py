@@ -73,13 +73,16 @@ def nevergrad(problem: Problem, rng: np.random.Generator) -> Search:
     import nevergrad as ng
 
     n, c = len(problem.space), problem.space.cardinalities[0]
-    choices = ng.p.TransitionChoice(range(c), repetitions=n, ordered=False)
+    # The indices of an unordered TransitionChoice, which itself copies all c items in every step.
+    choices = ng.p.Array(init=np.full(n, (c - 1) / 2))
+    choices.set_bounds(-0.5, c - 0.5, method="gaussian").set_integer_casting()
     choices.random_state = np.random.RandomState(rng.integers(2**31))
-    choices.value = tuple(rng.choice(c, n, replace=False).tolist())
     search = ng.optimizers.DiscreteOnePlusOne(choices)
+    search.arity_for_discrete_mutation = c
+    search.suggest(rng.choice(c, n, replace=False))
     while True:
         candidate = search.ask()
-        (value,) = yield np.array([candidate.value])
+        (value,) = yield np.clip([candidate.value], 0, c - 1)
         search.tell(candidate, float(value))
 
 

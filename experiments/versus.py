@@ -17,8 +17,8 @@ TABLES = ("depots", "frame")
 # A peer's runs and budget are what its speed allows.
 ON_TABLES = {
     **dict.fromkeys(("auto", "ea", "near-ea"), (45, 2000)),
-    "CMASoP": (11, 2000),
-    "Nevergrad": (11, 2000),
+    "CMASoP": (5, 2000),
+    "Nevergrad": (5, 2000),
     "Optuna": (3, 500),
 }
 ENTANGLED = {
