@@ -61,7 +61,9 @@ class Local(Solver):
             distances = measure(self.distance, x, rows)
             usable = ~grid.same(x, rows) & _feasible.allowed(self.feasible, rows)
             astray = jnp.where(usable, heading.miss(distances), jnp.inf)
-            moving = jnp.where(grid.same(now.here, rows), jnp.inf, astray)
+            # Falling short is the smaller evil: one more slot can add just what is missing.
+            moving = astray * jnp.where(distances > heading.high, jnp.float32(4), 1)
+            moving = jnp.where(grid.same(now.here, rows), jnp.inf, moving)
             onward, nearest = _least(_bits.fork(stream, 3), moving), _least(stream, astray)
             moves = moving[onward] < jnp.inf
             gain = (now.turn >= outward) & (astray[nearest] < now.miss)

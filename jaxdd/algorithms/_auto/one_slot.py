@@ -95,7 +95,8 @@ def propose(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Ar
     untried = jnp.where(jnp.any(untried), untried, offered)
     # Unless the model is sure of a gain, stay among the neighbours, as `near` would.
     close = _neighbourhood(_bits.fork(seed, 1), places, here, untried)
-    sure = informed & offered & ((untried & (z > 0.5)) | ((since > 0) & (z > 2)))
+    sure = (untried & (z > 0.5)) | ((since > 0) & (z > 2))
+    sure &= offered & (trials.count[slot] >= 3)
     # Without data the model would always pick the item furthest away.
     blind = ~informed & jnp.all(close == untried)
     merit = jnp.where(close | sure, jnp.where(blind, 1, gain), -1)
@@ -114,7 +115,8 @@ def _neighbourhood(
     """bool[c]: a log-uniform number of the items `among` that are nearest to `here`."""
     gaps = jnp.sum(jnp.square(places - places[:, here, None]), axis=0)
     # The nearest of a share q of the items has a rank of about 1/q, which saves sorting them.
-    share = jnp.sum(among, dtype=jnp.float32) ** -_bits.unit(_bits.words(_bits.fork(seed, 0), ()))
+    power = 0.15 + 0.85 * _bits.unit(_bits.words(_bits.fork(seed, 0), ()))
+    share = jnp.sum(among, dtype=jnp.float32) ** -power
     drawn = among & _bits.chance(_bits.words(seed, among.shape), share)
     return among & (gaps <= 1.5 * jnp.min(jnp.where(drawn, gaps, jnp.inf)))
 
@@ -162,8 +164,16 @@ def age(trials: Trials, atlas: Atlas, old: jax.Array, new: jax.Array) -> Trials:
     moved = jnp.sum(jnp.square(atlas.locate(new) - atlas.locate(old)), axis=1)
     moved = jnp.where((old != new) & (moved == 0), 2, moved)  # as for two random items
     elsewhere = jnp.maximum(jnp.sum(moved) - moved, 0)
+    # A gain by several slots at once can hide a loss in one, so their old items get another try.
+    at = (jnp.arange(len(old), dtype=jnp.int32), old)
+    doubtful = (old != new) & (jnp.sum(old != new, dtype=jnp.int32) > 1)
     return dataclasses.replace(
-        trials, ages=trials.ages + elsewhere[:, None], clock=trials.clock + elsewhere
+        trials,
+        ages=trials.ages + elsewhere[:, None],
+        clock=trials.clock + elsewhere,
+        last_tried=trials.last_tried.at[at].min(
+            jnp.where(doubtful, -jnp.inf, jnp.float32(jnp.inf))
+        ),
     )
 
 

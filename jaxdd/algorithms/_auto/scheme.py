@@ -180,8 +180,9 @@ class Auto:
             state.entangled, jnp.float32(recipe.entangled_shares), jnp.float32(recipe.shares)
         )
         additive = one_slot.looks_additive(state.trials).astype(jnp.float32)
-        # Unordered slots have no roles, so the cloud has no middle to start from.
-        suited = jnp.float32([1 + 3 * additive, 0.2 if self.grid.unordered else 1, 1, 1, 1])
+        # The cloud is slow to start, and unordered slots have no middle for it to start from.
+        warm = jnp.minimum(0.25 + state.ledger.evaluations / 667, 1)
+        suited = jnp.float32([1 + 3 * additive, 0.03 if self.grid.unordered else warm, 1, 1, 1])
         # The survey and a leap together would make too many distance calls.
         possible = [
             ready & (self.charted == self.grid),
@@ -270,10 +271,12 @@ class Auto:
             state.cloud, self.charted, state.atlas, point, sampled, self.recipe.plasticity
         )
 
-        # A cloud that trails the parent earns part of its own gain: more, the nearer it has come.
+        # A cloud that trails the parent earns part of its own gain: more, the nearer it has come
+        # and the longer the run has been, since it may then have the time to catch up.
         own = -_change(state.cloud.best, drifted.best)
         behind = jnp.maximum(_change(state.parent, drifted.best), 0)
-        earned = jnp.where((own > 0) & (own < jnp.inf), own * (own / (own + behind / 10)), 0)
+        behind *= 0.1 + 1000 / (1 + state.ledger.evaluations.astype(behind.dtype))
+        earned = jnp.where((own > 0) & (own < jnp.inf), own * (own / (own + behind)), 0)
         gain = jnp.maximum(-_change(state.parent, point), earned)
         ledger = state.ledger.enter(note.move, gain, real=point.beats(state.parent))
         return dataclasses.replace(

@@ -30,6 +30,10 @@ class Ledger:
     def empty(kinds: int) -> "Ledger":
         return Ledger(*[jnp.zeros(kinds, float)] * 4)
 
+    @property
+    def evaluations(self) -> jax.Array:
+        return jnp.sum(self.spent).astype(jnp.float32)
+
     def enter(self, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Ledger":
         """Book one evaluation. Its gain is `real` if it was one on the parent."""
         fade = 1 - 1 / (30 + jnp.sum(self.spent) / 20)

@@ -1,0 +1,103 @@
+"""The regressions and the bookkeeping inside `auto`, against plain NumPy and known answers."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxdd
+from jaxdd.algorithms._auto.effects import MODELS, Effect, tame
+from jaxdd.algorithms._auto.leaps import size_up
+from jaxdd.algorithms._auto.shares import Ledger, choose
+from jaxdd.algorithms._auto.surrogate import Surrogate, heights
+from jaxdd.distances._usage import Usage
+from tests.helpers import assert_law
+
+pytestmark = pytest.mark.usefixtures("strict")
+
+RNG = np.random.default_rng(0)
+LINE = np.linspace(-1.7, 1.7, 41, dtype=np.float32)
+
+
+@jax.jit
+def forecast(model, moves, changes, ages):
+    places = jnp.asarray(LINE[None])
+    effect = Effect.fit(model, places, moves, changes, ages, jnp.ones(len(moves), bool))
+    return effect.predict(places, jnp.int32(0), jnp.arange(41, dtype=jnp.int32))
+
+
+def test_a_few_differences_locate_a_smooth_minimum():
+    effect, moves = (LINE - LINE[27]) ** 2, np.int32([[0, 40], [40, 10], [10, 20], [20, 33]])
+    changes = effect[moves[:, 1]] - effect[moves[:, 0]]
+    mean, spread = map(np.asarray, forecast(MODELS[0], moves, changes, np.zeros(4, np.float32)))
+    assert abs(np.argmin(mean) - 27) <= 1
+    np.testing.assert_allclose(mean, effect - effect[0], atol=0.25)
+    assert spread[20] < spread[5]
+
+
+def test_old_observations_give_way_to_new_ones_where_the_effect_drifts():
+    moves, changes = np.int32([[0, 20]] * 4), np.float32([1, 1, 1, -1])
+    ages = np.float32([3, 2, 1, 0])
+    assert forecast(MODELS[2], moves, changes, ages)[0][20] == pytest.approx(-1, abs=0.01)
+
+
+def test_failures_become_bad_changes_of_the_usual_size():
+    changes, unit = tame(np.float32([2, -8, np.inf, 1e30, 5]), np.array([1, 1, 1, 1, 0], bool))
+    np.testing.assert_allclose(changes * unit, [2, -8, 16, 16, 0], rtol=1e-5)
+
+
+def test_heights_keep_the_order_and_drop_the_units():
+    values = np.float32([-3, 0, 1, 7, 1e30, np.nan, -100])
+    violations, known = np.float32([0, 0, 0, 0, 0, 0, 2]), np.ones(7, bool)
+    found = np.asarray(heights(values, violations, known))
+    assert (np.diff(found[:5]) > 0).all()
+    assert found[5] == found[4] < 10
+    assert found[6] > found[0]
+    np.testing.assert_allclose(heights(values * 1e3 + 5, violations, known), found, atol=1e-5)
+
+
+def test_the_surrogate_finds_the_way_down_and_the_steep_direction():
+    points = RNG.normal(size=(150, 4)).astype(np.float32)
+    steep, goal = np.float32([1, 1, 0, 0]) / 2**0.5, np.float32([0, 0, 0.8, -0.6])
+    values = np.sum((points - goal) ** 2, axis=1) + 3 * (points @ steep) ** 2
+    model = Surrogate.fit(points, values, np.ones(150, bool), np.float32(4))
+    assert np.linalg.norm(model.descend(1.9) - goal) < 0.3
+    uneven = np.asarray(model.anisotropy(np.ones(4, np.float32)))
+    assert abs(np.linalg.eigh(uneven)[1][:, -1] @ steep) > 0.98
+    assert np.linalg.norm(uneven) < 1
+
+
+def test_shares_follow_the_gains_within_a_hundred_evaluations():
+    @jax.jit
+    def book(ledger, gains):
+        def turn(step, ledger):
+            return ledger.enter(step % 3, gains[step % 3], jnp.ones((), bool))
+
+        return jax.lax.fori_loop(0, 99, turn, ledger)
+
+    ledger = book(Ledger.empty(3), np.float32([10, 0, 1]))
+    assert np.argsort(ledger.favour()).tolist() == [1, 2, 0]
+    favour = np.asarray(book(ledger, np.float32([0, 2, 0])).favour())
+    assert favour[1] > 3 * favour[0] > 0
+
+
+def test_kinds_are_drawn_in_proportion_to_their_shares():
+    shares = np.float32([0.5, 0, 2, 0.1])
+    seeds = RNG.integers(2**32, size=(20_000, 2), dtype=np.uint32)
+    assert_law(np.asarray(jax.vmap(choose, (0, None))(seeds, shares)), shares)
+
+
+@pytest.mark.parametrize(
+    ("problem", "expected"),
+    [(jaxdd.problems.bbob(1, n=6), False), (jaxdd.problems.bit_coded(1), True)],
+    ids=["by slot", "bit-coded"],
+)
+def test_a_distance_that_does_not_split_by_slot_is_noticed(problem, expected):
+    def distance(x, y):
+        return problem.distance(x, y)
+
+    def notice(key):
+        usage = Usage.start(distance, problem.best_x)
+        return size_up(key, problem.space.grid, distance, usage)[1]
+
+    assert (jax.jit(jax.vmap(notice))(jax.random.split(jax.random.key(0), 50)) == expected).all()
