@@ -51,8 +51,9 @@ _MESSAGES = {
     ),
 }
 _NARROW = (
-    " The distance's range is too narrow for the paper's variability assumption (the largest "
-    "value is under 21.4 times the smallest), so the step size has little to choose from."
+    " The distances found vary too little for the paper's variability assumption (the largest is "
+    "under 21.4 times the smallest), so the step size has little to choose from. If shorter ones "
+    "exist, solver='local' or a higher max_distance_calls may find them."
 )
 
 

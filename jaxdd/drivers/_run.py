@@ -160,6 +160,17 @@ def make_task(
     return Task(key, algo, checked, budget, target, algo.check_start(start))
 
 
+def _check_state(task: Task, state: State) -> None:
+    def layout(state: State) -> Any:
+        return jax.tree.structure(state), [jnp.shape(leaf) for leaf in jax.tree.leaves(state)]
+
+    if layout(state) != layout(jax.eval_shape(Algorithm.init, task.algo, task.key)):
+        raise ValueError(
+            f"state is not that of one run of {task.algo!r}: it is from another algorithm or "
+            "space, or holds several seeds, which need jax.vmap"
+        )
+
+
 def run(
     key: jax.Array,
     algo: Algorithm,
@@ -199,6 +210,8 @@ def run(
     if state is not None and start is not None:
         raise ValueError("give either state, to go on with a run, or start, but not both")
     task = make_task(key, algo, objective, budget, target, start)
+    if state is not None:
+        _check_state(task, state)
     counts = history_counts(history, task.budget)
     cursor, values = advance(task, begin(task, state), np.append(counts, np.int32(task.budget)))
     return finish(task, cursor, values[:-1], counts)

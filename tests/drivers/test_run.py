@@ -62,3 +62,11 @@ def test_bad_arguments_are_refused_before_anything_compiles(change, words, compi
     with pytest.raises((ValueError, TypeError), match=words):
         jaxdd.run(**{"key": KEY, "algo": EA, "objective": jnp.sum, "budget": 10} | change)
     assert not compiles
+
+
+@pytest.mark.parametrize(
+    "other", [jaxdd.make_algorithm("ga", SPACE), jaxdd.make_algorithm("ea", Space([10] * 3))]
+)
+def test_the_state_of_another_algorithm_or_space_is_refused(other):
+    with pytest.raises(ValueError, match="another algorithm or space"):
+        jaxdd.run(KEY, EA, jnp.sum, 10, other.init(KEY))
