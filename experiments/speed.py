@@ -106,9 +106,28 @@ def against_the_floor(repeats: int) -> Iterable[tuple[str, str]]:
     yield "Ten times n", f"{each['n'] / each['paper']:.1f}×"
 
 
+def cost_of_auto(repeats: int) -> Iterable[tuple[str, str]]:
+    setting, budget = Setting(), 2000
+    problem = jaxdd.problems.bbob(10)  # ill-conditioned, so that all of the budget is in earnest
+
+    def distance(x: jax.Array, y: jax.Array) -> jax.Array:
+        return problem.distance(x, y)
+
+    def run() -> jaxdd.Result:
+        return jaxdd.minimize(problem.objective, problem.space, distance, budget=budget)
+
+    times = best_times({"auto": run} | setting.floors(), repeats)
+    each, calls = times.pop("auto") / budget, run().diagnostics["distance_calls"] / budget
+    yield (
+        "`auto`: one evaluation ÷ floor",
+        f"{each / min(times.values()):.2f}× ({each * 1e3:.2f} ms)",
+    )
+    yield "`auto`: distance calls an evaluation", f"{calls:.0f}"
+
+
 def scaling(repeats: int) -> Iterable[tuple[str, str]]:
     setting = Setting()
-    for algorithm, seeds, budget in (("dd-ea-ab", 1, 40), ("ea", 64, 1000)):
+    for algorithm, seeds, budget in (("dd-ea-ab", 1, 20), ("ea", 64, 1000)):
 
         def job(seeds: int, budget: int, algorithm: str = algorithm) -> Callable[[], Any]:
             return lambda: setting.minimize(algorithm=algorithm, seed=range(seeds), budget=budget)
@@ -121,21 +140,22 @@ def scaling(repeats: int) -> Iterable[tuple[str, str]]:
         )
 
 
-def compiling() -> Iterable[tuple[str, str]]:
+def compiling(algorithm: str) -> Iterable[tuple[str, str]]:
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
     setting, start = Setting(), time.perf_counter()
-    setting.minimize(budget=2)
-    yield "First call, which compiles", f"{time.perf_counter() - start:.1f} s"
+    setting.minimize(algorithm=algorithm, budget=2)
+    seconds = time.perf_counter() - start
     first = sum("backend_compile" in event for event in events)
-    setting.minimize(budget=50, seed=7)
+    setting.minimize(algorithm=algorithm, budget=50, seed=7)
     again = sum("backend_compile" in event for event in events) - first
-    yield "Compilations: first call, then another seed and budget", f"{first}, {again}"
+    yield f"`{algorithm}`: first call, which compiles", f"{seconds:.1f} s"
+    yield f"`{algorithm}`: compilations then, and with a new seed and budget", f"{first}, {again}"
 
 
 def memory(seeds: int) -> Iterable[tuple[str, str]]:
     # The target ends each run after a few dozen mutations; the history has its full length.
-    Setting().minimize(seed=range(seeds), budget=5000, target=5e4)
+    Setting().minimize(seed=range(seeds), budget=5000, target=6e4)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     yield f"Peak memory of the process, {seeds} seeds", f"{peak:.2f} GB"
 
@@ -201,14 +221,16 @@ def main() -> None:
     for allowed, *part in (
         (cores[:1], _device),
         (cores[:1], against_the_floor, 1 if quick else 30),
-        (cores[:1], scaling, 1 if quick else 3),
-        (cores, compiling),
+        (cores[:1], scaling, 1 if quick else 5),
+        (cores[:1], cost_of_auto, 1 if quick else 10),
+        (cores, compiling, "dd-ea-ab"),
+        (cores, compiling, "auto"),
         (cores, memory, 4 if quick else 256),
     ):
         with worker(allowed) as pool:
             show(pool.submit(_listed, *part).result())
     if len(cores) > 1:
-        show(all_cores(cores, *((5, 1) if quick else (80, 5))))
+        show(all_cores(cores, *((5, 1) if quick else (50, 5))))
 
 
 if __name__ == "__main__":
