@@ -19,6 +19,7 @@ __all__ = [
     "maximize",
     "minimize",
     "mutations",
+    "on_host",
     "problems",
     "report",
     "run",
@@ -39,6 +40,7 @@ _HOMES = {
     "make_algorithm": "algorithms",
     "maximize": "optimize",
     "minimize": "optimize",
+    "on_host": "host._wrap",
     "run": "drivers._run",
 }
 
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from jaxdd.calibration import Calibration, calibrate
     from jaxdd.drivers._result import Result, Status
     from jaxdd.drivers._run import run
+    from jaxdd.host._wrap import on_host
     from jaxdd.optimize import maximize, minimize
     from jaxdd.space import Space
 else:

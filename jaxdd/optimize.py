@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Set
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -14,6 +15,8 @@ from jaxdd.distances._slotwise import Distance
 from jaxdd.drivers._many import Progress, run_seeds
 from jaxdd.drivers._result import Result, Status
 from jaxdd.drivers._run import History, history_counts, make_task
+from jaxdd.host._driver import run_on_host
+from jaxdd.host._wrap import OnHost
 from jaxdd.solvers._named import check_made_for
 from jaxdd.space import Space, check_space
 
@@ -37,7 +40,7 @@ def minimize(
 
     Args:
         objective: A JAX function of an int32[n] point that returns its value, or the pair
-            (value, violation). NaN marks a failed evaluation.
+            (value, violation). NaN marks a failed evaluation. Wrap plain Python in `on_host`.
         space: What is searched.
         distance: A cheap JAX function of two points that says how alike they are. Without one,
             it is Hamming, or that of the `algorithm` object.
@@ -100,8 +103,14 @@ def _optimize(
         check_made_for("algorithm", algorithm.grid, algorithm.distance, space, distance)
     else:
         algorithm = make_algorithm(algorithm, space, distance)
-    task = make_task(None, algorithm, objective, budget, target, start, maximize)
-    result = run_seeds(task, seeds, history_counts(history, task.budget), progress)
+    # The host driver calls its objective itself, so its task has one that stands for it.
+    traced = jnp.sum if isinstance(objective, OnHost) else objective
+    task = make_task(None, algorithm, traced, budget, target, start, maximize)
+    counts = history_counts(history, task.budget)
+    if isinstance(objective, OnHost):
+        result = run_on_host(task, objective, space, seeds, counts, progress)
+    else:
+        result = run_seeds(task, seeds, counts, progress)
     if _checks.is_integer(seed):
         result = take(result, 0)
         result = dataclasses.replace(result, status=Status(result.status))

@@ -177,6 +177,8 @@ def prepare(distance: Distance | None, space: Space) -> Distance:
         return (distance or HAMMING).fit(space)
     if isinstance(distance, np.ndarray | jax.Array | list):
         raise TypeError("distance must be a function: wrap a table in jaxdd.distances.from_matrix")
+    if hasattr(distance, "as_distance"):  # plain Python, which needs the space to decode points
+        return distance.as_distance(space)
     distance = as_pytree(distance, "distance")
     _checks.scalar_output("distance", _checks.output_shape("distance", distance, point, point))
     return distance

@@ -21,6 +21,8 @@ class Status(enum.IntEnum):
     INVALID_DISTANCE = 4
     CONSTANT_DISTANCE = 5
     STALLED = 6
+    EXHAUSTED = 7
+    INTERRUPTED = 8
 
     @property
     def message(self) -> str:
@@ -49,6 +51,8 @@ _MESSAGES = {
         "The search found no new feasible point for a long time, and stopped. If you gave a "
         "feasible predicate, loosen it or give a feasible start."
     ),
+    Status.EXHAUSTED: "Every point of the space was evaluated, so this is the best there is.",
+    Status.INTERRUPTED: "The run was interrupted, and this is the best point so far.",
 }
 _NARROW = (
     " The distances found vary too little for the paper's variability assumption (the largest is "

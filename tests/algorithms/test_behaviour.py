@@ -158,6 +158,26 @@ def test_x64_tells_close_values_apart_and_changes_no_draw(name):
     assert np.asarray(fine.history)[[0, -1]].tolist() == [1 + 1e-12, 1]
 
 
+def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactly(name):
+    def solve(values, budget, **options):
+        points = []
+
+        def objective(x):
+            points.append(tuple(x))
+            return values[tuple(x)]
+
+        host = jaxdd.on_host(objective, **options)
+        result = jaxdd.minimize(host, SPACE, algorithm=toy.algorithm(name), budget=budget)
+        assert result.evaluations == len(points) == budget
+        assert result.value == min(values[point] for point in points) == values[tuple(result.x)]
+        return result, points
+
+    solve(RUGGED, 1)
+    assert len(set(solve(1 + 1e-12 * RUGGED, 30)[1])) == 30
+    noisy, compiled = solve(RUGGED, 70, noisy=True)[0], toy.minimize(toy.algorithm(name), RUGGED)
+    assert_same(noisy.history, compiled.history[:70])
+
+
 def test_adapted_parameters_stay_in_range(name):
     algo = toy.algorithm(name)
     state = algo.init(jax.random.key(0))

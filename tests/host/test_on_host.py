@@ -1,0 +1,96 @@
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxdd
+from jaxdd import Space, Status, on_host
+from tests.helpers import assert_same
+
+pytestmark = pytest.mark.usefixtures("strict")
+
+SPACE = Space([5, 5, 5], unordered=True)  # 35 points
+
+
+def solve(objective, budget=30, optimise=jaxdd.minimize, space=SPACE, **options):
+    return optimise(on_host(objective), space, budget=budget, algorithm="ea", **options)
+
+
+def test_no_point_is_evaluated_twice_in_any_order_and_the_space_runs_out():
+    points = []
+    result = solve(lambda x: points.append(tuple(sorted(x))) or 0, 100)
+    assert len(set(points)) == len(points) == result.evaluations == 35
+    assert result.status == Status.EXHAUSTED
+    assert result.history.tolist() == [0] * 100
+
+
+def test_the_objective_gets_the_very_items_and_may_edit_them_and_use_jax():
+    items = ["auto", 1.0, None, [], 7]
+
+    def objective(point):
+        assert all(any(item is known for known in items) for item in point)
+        assert jnp.zeros(()).dtype == np.float32
+        value = sum(item is None for item in point)
+        point.clear()
+        return value
+
+    space = Space([items] * 3, unordered=True)
+    result = solve(objective, optimise=jaxdd.maximize, space=space, target=3)
+    assert (space.decode(result.x), result.value) == ([None] * 3, 3)
+    assert result.status == Status.TARGET_REACHED
+    assert result.diagnostics["failures"] == 0
+
+
+@pytest.mark.parametrize("fail", [lambda: 1 / 0, lambda: None, lambda: "2", lambda: [1, 2]])
+def test_failures_are_counted_and_logged_and_the_run_goes_on(fail, caplog):
+    result = solve(lambda x: fail() if x.sum() % 2 else x.sum(), 25, start=[4, 4, 4])
+    assert result.evaluations == 25
+    assert result.value == result.x.sum() <= 2
+    assert 0 < result.diagnostics["failures"] == len(caplog.records)
+
+
+def test_an_objective_that_always_raises_shows_its_error():
+    with pytest.raises(RuntimeError, match=r"first 10 points.*IndexError") as raised:
+        solve(lambda x: x[7])
+    assert isinstance(raised.value.__cause__, IndexError)
+    assert solve(lambda x: math.nan).status == Status.ALL_FAILED
+
+
+def test_violations_rank_before_values():
+    result = solve(lambda x: (x.sum(), 5 - x.sum()), 25)
+    assert (result.value, result.violation, result.history[-1]) == (5, 0, 5)
+
+
+def test_ctrl_c_returns_the_best_so_far_and_skips_later_seeds():
+    values = iter([3, 1, 2])
+
+    def objective(x):
+        for value in values:
+            return value
+        raise KeyboardInterrupt
+
+    result = solve(objective, seed=[0, 1])
+    assert (result.value[0], result.evaluations.tolist()) == (1, [3, 0])
+    assert (result.status == Status.INTERRUPTED).all()
+
+
+def test_a_python_distance_gives_the_run_of_the_same_jax_distance():
+    sizes = [3.0, 40.0, 9.0, 1.0, 17.0]
+    space, table = Space([sizes] * 2), jnp.array(sizes)
+
+    def race(distance):
+        algo = jaxdd.make_algorithm("near-ea", space, distance)
+        result = jaxdd.minimize(jnp.sum, space, distance, algorithm=algo, budget=20)
+        return result.history, result.diagnostics
+
+    assert_same(
+        race(on_host(lambda a, b: sum(abs(u - v) for u, v in zip(a, b, strict=True)))),
+        race(lambda x, y: jnp.abs(table[x] - table[y]).sum()),
+    )
+
+
+def test_run_says_where_a_python_objective_belongs():
+    with pytest.raises(TypeError, match="give it to minimize"):
+        jaxdd.run(jax.random.key(0), jaxdd.make_algorithm("ea", SPACE), on_host(sum), 10)
