@@ -15,9 +15,9 @@ def plan() -> dict[str, cells.Settings]:
     wanted: dict[str, cells.Settings] = {}
     for variant in SEPARABLE:
         for function in contest.BBOB:
-            wanted |= contest.cell(f"f{function}", variant, 5, 2000)
+            wanted |= contest.cell(f"f{function}", variant, 5, 1000)
         for table in TABLES:
-            wanted |= contest.cell(table, variant, 21, 1000)
+            wanted |= contest.cell(table, variant, 15, 500)
     for variant in ENTANGLED:
         for function in contest.BIT_CODED:
             wanted |= contest.cell(f"bits{function}", variant, 5, 500)
@@ -40,12 +40,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     rows = [
         [
             variant,
-            *(score(regrets(results, variant, count)) for count in (1000, 2000)),
+            *(score(regrets(results, variant, count)) for count in (500, 1000)),
             *(spread(at(results[f"{table}_{variant}"], 500)) for table in TABLES),
         ]
         for variant in SEPARABLE
     ]
-    show("Ablation", ["Variant", "BBOB, 1,000", "BBOB, 2,000", "Depots, 500", "Frame, 500"], rows)
+    show("Ablation", ["Variant", "BBOB, 500", "BBOB, 1,000", "Depots, 500", "Frame, 500"], rows)
 
     def bit_coded(variant: str) -> str:
         names = [f"bits{function}" for function in contest.BIT_CODED]

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,7 +88,7 @@ def race(times: np.ndarray, limit: int) -> np.ndarray:
 def bbob_table(study: Study) -> str:
     """Figure 2's claims, with each algorithm tested against the paper's method."""
     lines = []
-    for function, rows in _by_problem(study).items():
+    for function, rows in by_problem(study).items():
         claim, verdict = bbob_verdict(int(function[1:]), rows)
         names = [METHOD, *(name for name in rows if name != METHOD)]
         lines.append([function, claim, *(marked(rows[name]) for name in names), verdict])
@@ -108,7 +107,7 @@ def bbob_verdict(function: int, rows: Mapping[str, Any]) -> tuple[str, str]:
 
 def overall_table(study: Study) -> str:
     """Each algorithm over all functions, with a signed-rank test on the logs of its medians."""
-    compared = _by_problem(study)
+    compared = by_problem(study)
     scales = np.array([problems.bbob(int(function[1:]), n=2).scale for function in compared])
     regrets = {
         name: np.maximum([rows[name].median for rows in compared.values()] / scales, 0.01)
@@ -124,7 +123,8 @@ def overall_table(study: Study) -> str:
     return table(["Algorithm", "Score", "Better on", "Undecided on", "Worse on", "p"], lines)
 
 
-def _by_problem(study: Study) -> dict[str, dict[str, Any]]:
+def by_problem(study: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The rows of one comparison with the paper's method, by function and algorithm."""
     rows: dict[str, dict[str, Any]] = {function: {} for function in study}
     for row in report.compare(study, METHOD).rows:
         rows[str(row.problem)][row.algorithm] = row
@@ -153,16 +153,15 @@ def table(head: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in (head, ["---"] * len(head), *lines))
 
 
-def tables(results: Path = cells.RESULTS) -> list[str]:
-    """All tables, from the folder that holds both figures' cells."""
-    done = {}
-    for name, plan in (("figure1", figure1.plan()), ("figure2", figure2.plan())):
-        done[name] = cells.finished(results / name, plan)
-        if missing := len(plan) - len(done[name]):
-            raise SystemExit(f"{name} lacks {missing} cells: run python -m experiments.{name}")
-    study = figure2.by_function(done["figure2"])
-    return [ruggedness_table(done["figure1"]), bbob_table(study), overall_table(study)]
+def saved(name: str, plan: Mapping[str, cells.Settings]) -> dict[str, cells.Cell]:
+    """All published cells of an experiment."""
+    done = cells.finished(cells.RESULTS / name, plan)
+    if missing := len(plan) - len(done):
+        raise SystemExit(f"{name} lacks {missing} cells: run python -m experiments.{name}")
+    return done
 
 
 if __name__ == "__main__":
-    print("\n\n".join(tables()))
+    print(ruggedness_table(saved("figure1", figure1.plan())), end="\n\n")
+    functions = figure2.by_function(saved("figure2", figure2.plan()))
+    print(bbob_table(functions), overall_table(functions), sep="\n\n")

@@ -21,6 +21,7 @@ ON_TABLES = {
     "Nevergrad": (5, 2000),
     "Optuna": (3, 500),
 }
+EARLY = ("auto", "ea", "near-ea")
 ENTANGLED = {
     **{f"bits{f}": (1000, "dd-ea-ab") for f in contest.BIT_CODED},
     **{f"rugged{v}": (5000, "dd-ea") for v in range(1, 6)},
@@ -36,6 +37,9 @@ def plan() -> dict[str, cells.Settings]:
     for table in TABLES:
         for contender, (runs, budget) in ON_TABLES.items():
             wanted |= contest.cell(table, contender, runs, budget)
+    for contender in EARLY:  # 45 seeds cannot settle a few percent at 100 evaluations
+        (settings,) = contest.cell("depots", contender, 400, 100).values()
+        wanted[f"depots_{contender}_early"] = settings
     for problem, (budget, paper) in ENTANGLED.items():
         for contender in ("auto", "ea", paper):
             wanted |= contest.cell(problem, contender, 11, budget)
@@ -121,6 +125,7 @@ def show_tables(results: Results) -> None:
         for table in TABLES
         for count in (100, 500, 2000)
     }
+    samples["depots, 100; 400 seeds"] = {n: results[f"depots_{n}_early"].value for n in EARLY}
     show_samples("Real tables", "Problem, evaluations", samples)
     for table in TABLES:
         goal = min(np.median(results[f"{table}_{name}"].value) for name in ("ea", "near-ea"))
