@@ -35,9 +35,9 @@ def auto(
 ) -> Scheme:
     """The default: model-guided moves of one slot, of all slots, and by the whole distance.
 
-    `max_distance_calls` bounds the calls for each evaluation, all probing included.
+    `max_distance_calls` bounds the calls for each point asked, all probing included.
     """
-    calls = _checks.integer("max_distance_calls", max_distance_calls, 10)
+    calls = _checks.integer("max_distance_calls", max_distance_calls, 100)
     own = None if isinstance(solver, Solver) else min(calls, 1500) if solver == "local" else calls
     inner = resolve(solver, space, distance, own, None, paper=PAPER_UMDA)
     if inner.most_calls > calls:
@@ -295,8 +295,10 @@ def make_algorithm(
     for option in options:
         if option not in known:
             raise TypeError(f"{name} got an {_checks.unknown('option', option, known)}")
-    if distance is None and isinstance(options.get("solver"), Solver):
-        distance = options["solver"].distance
+    if isinstance(solver := options.get("solver"), Solver):
+        distance = solver.distance if distance is None else distance
+        if options.get("feasible") is None:
+            options["feasible"] = solver.feasible
     distance = prepare(distance, space)
     feasible = _feasible.prepare(options.get("feasible"), space.grid)
     return Algorithm(factory(space, distance, **options), space.grid, distance, feasible, name)

@@ -17,7 +17,7 @@ class Objective:
     function: Callable[[jax.Array], Any]
     sign: float
 
-    def __call__(self, rows: jax.Array, valid: jax.Array) -> tuple[jax.Array, jax.Array | None]:
+    def __call__(self, rows: jax.Array) -> tuple[jax.Array, jax.Array | None]:
         """The values [b] and violations [b] of rows [b, n]."""
         output = jax.vmap(self.function)(rows)
         values, violations = output if isinstance(output, tuple) else (output, None)

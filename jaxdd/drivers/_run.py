@@ -113,7 +113,7 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
     batch, asked = algo.ask(jax.random.fold_in(task.key, state.asks), state)
     counts = record.evaluations + jnp.cumsum(batch.valid, dtype=jnp.int32)
     valid = batch.valid & (counts <= task.budget)
-    values, violations = task.objective(batch.x, valid)
+    values, violations = task.objective(batch.x)
     told = algo.tell(asked, batch._replace(valid=valid), values, violations)
 
     rows = score(batch.x, values, violations, algo.grid, record.best.value.dtype)

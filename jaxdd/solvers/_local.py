@@ -116,7 +116,8 @@ class Local(Solver):
         drawn = _bits.below(_bits.words(_bits.fork(seed, 1), slots.shape), others)
         offsets = jnp.where(others <= quota, place % others, drawn)
         items = (now.here[slots] + 1 + offsets) % jnp.asarray(grid.cardinalities)[slots]
-        items = jnp.where((others > quota) & (place == 0), x[slots], items)  # the way back
+        way_back = (others > quota) & (place == 0) & (quota > 1)
+        items = jnp.where(way_back, x[slots], items)
         return jax.vmap(grid.put, (None, 0, 0))(now.here, slots, items), slots
 
 

@@ -65,7 +65,8 @@ def local(
 ) -> Solver:
     """A solver that walks from the parent, one slot at a time.
 
-    It reaches the shortest steps, changes few slots, and needs a twentieth of `umda`'s calls.
+    It changes few slots, and needs a twentieth of `umda`'s calls. It reaches the shortest steps
+    if it has 16 calls for each item of a slot; with fewer, it samples the items.
     The arguments are those of `umda`.
 
     Example:

@@ -63,7 +63,10 @@ def size_up(
     found = jax.vmap(distance)(starts, jnp.concatenate(ends)).astype(jnp.float32)
 
     here, there, _ = found.reshape(3, _PAIRS)
-    entangled = jnp.mean(jnp.abs(here - there) / (here + there + 1e-30)) > 0.05
+    # Where another slot held the new item the change was a swap, which says nothing of this.
+    single = ~(jnp.any((a == new[:, None]) | (b == new[:, None]), axis=1) & grid.distinct)
+    unevenness = jnp.mean(jnp.abs(here - there) / (here + there + 1e-30), where=single)
+    entangled = (unevenness > 0.05) | ~jnp.any(single)
     usable = (found > 0) & (found < jnp.inf)
     longest = jnp.where(jnp.any(usable), jnp.max(jnp.where(usable, found, 0)), 1)
     shortest = jnp.min(jnp.where(usable, found, longest))

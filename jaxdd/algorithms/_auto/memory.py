@@ -44,12 +44,11 @@ class Memory:
         ring, added = _push(self.outcomes, self.outcomes_added, point, counts)
         return dataclasses.replace(self, outcomes=ring, outcomes_added=added)
 
-    def predicate(self, grid: Grid, feasible: Feasible) -> Feasible:
-        """Whether a point is feasible and new."""
-        return Partial(_is_open, grid, self.fingerprints, feasible)
+    def is_new(self, grid: Grid, y: jax.Array) -> jax.Array:
+        return jnp.all(self.fingerprints != grid.fingerprint(y))
 
-    def brief_predicate(self, grid: Grid, feasible: Feasible, parent: jax.Array) -> Feasible:
-        """The same against the parent and the latest points only, for an inner search."""
+    def predicate(self, grid: Grid, feasible: Feasible, parent: jax.Array) -> Feasible:
+        """For an inner search: is a point feasible, and neither the parent nor very recent?"""
         latest = (self.points_added - jnp.arange(1, _LATEST, dtype=jnp.int32)) % _POINTS
         seen = jnp.append(self.fingerprints[latest], grid.fingerprint(parent))
         return Partial(_is_open, grid, seen, feasible)

@@ -72,7 +72,7 @@ def init(grid: Grid) -> Trials:
 
 def propose(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Array) -> Forecast:
     """The most promising change of the slot of x [n] whose turn it is."""
-    slot = _next_slot(_bits.fork(seed, 0), trials, grid)
+    slot = _next_slot(_bits.fork(seed, 0), trials, grid, atlas)
     places, here, informed = atlas.places[slot], x[slot], trials.count[slot] >= 2
     items = jnp.arange(places.shape[1], dtype=jnp.int32)
     known = jnp.arange(_MEMORY, dtype=jnp.int32) < trials.count[slot]
@@ -177,10 +177,11 @@ def age(trials: Trials, atlas: Atlas, old: jax.Array, new: jax.Array) -> Trials:
     )
 
 
-def _next_slot(seed: jax.Array, trials: Trials, grid: Grid) -> jax.Array:
-    """Slots take turns, and promising ones come round sooner."""
+def _next_slot(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas) -> jax.Array:
+    """Surveyed slots take turns, and promising ones come round sooner."""
     promise = trials.promise / jnp.maximum(jnp.max(trials.promise), 1e-30)
     promise = jnp.where(trials.count < 2, 1, promise + 0.003)
     luck = 1 + _bits.unit(_bits.words(seed, (grid.n,))) / 2
-    priority = jnp.where(grid.free, trials.waited * promise**0.4 * luck, -1)
+    surveyed = jnp.arange(grid.n, dtype=jnp.int32) < atlas.surveyed
+    priority = jnp.where(surveyed & grid.free, trials.waited * promise**0.4 * luck, -1)
     return jnp.argmax(priority).astype(jnp.int32)

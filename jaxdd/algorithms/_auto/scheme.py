@@ -170,7 +170,7 @@ class Auto:
         return jax.lax.scan(one, state, jnp.arange(len(valid), dtype=jnp.int32))[0]
 
     def diagnostics(self, state: AutoState) -> dict[str, jax.Array]:
-        moves = {f"{move.name.lower()}_moves": state.ledger.spent[move.value] for move in Move}
+        moves = {f"{move.name.lower()}_turns": state.ledger.spent[move.value] for move in Move}
         return state.usage.diagnostics() | moves | {"entangled": state.entangled}
 
     def _shares(self, state: AutoState) -> jax.Array:
@@ -182,10 +182,12 @@ class Auto:
         additive = one_slot.looks_additive(state.trials).astype(jnp.float32)
         # The cloud is slow to start, and unordered slots have no middle for it to start from.
         warm = jnp.minimum(0.25 + state.ledger.evaluations / 667, 1)
-        suited = jnp.float32([1 + 3 * additive, 0.03 if self.grid.unordered else warm, 1, 1, 1])
+        surveyed = state.atlas.surveyed.astype(jnp.float32) / self.grid.n
+        one_slot_suits = (1 + 3 * additive) * jnp.where(ready, 1, surveyed**2)
+        suited = jnp.float32([one_slot_suits, 0.03 if self.grid.unordered else warm, 1, 1, 1])
         # The survey and a leap together would make too many distance calls.
         possible = [
-            ready & (self.charted == self.grid),
+            (ready | (state.ledger.evaluations >= 10)) & (self.charted == self.grid),
             jnp.any(state.cloud.frame.live > 0),
             state.begun,
             ready & state.begun,
@@ -197,21 +199,30 @@ class Auto:
     def _new_point(self, seed: jax.Array, state: AutoState) -> tuple[jax.Array, AutoState, Note]:
         """Choose a kind of move, and propose until a point is feasible and new."""
         kind = choose(_bits.fork(seed, 0), self._shares(state))
-        is_open = state.memory.predicate(self.grid, self.feasible)
 
         def attempt(carry: Any) -> Any:
-            turn, _, _, note, usage = carry
+            turn, repeats, _, _, note, usage = carry
             move = jnp.asarray(_PLANS)[kind, jnp.minimum(turn, _PLANS.shape[1] - 1)]
             note = dataclasses.replace(note, move=move)
-            y, note, usage = self._propose(_bits.fork(seed, turn + 1), state, usage, note, turn)
-            return turn + 1, _feasible.allowed(is_open, y[None])[0], y, note, usage
+            y, note, usage = self._propose(_bits.fork(seed, turn + 1), state, usage, note, repeats)
+            # Only a repeat calls for a bolder try: bold ones are the least often feasible.
+            new = state.memory.is_new(self.grid, y)
+            usable = new & _feasible.allowed(self.feasible, y[None])[0]
+            return turn + 1, repeats + (~new).astype(jnp.float32), usable, y, note, usage
 
         blank = Note(
             kind, state.parent, one_slot.Forecast.blank(), jnp.float32(0), state.cloud.starts
         )
-        start = (jnp.int32(0), jnp.zeros((), bool), state.parent.x, blank, state.usage)
-        _, _, y, note, usage = jax.lax.while_loop(
-            lambda carry: ~carry[1] & (carry[0] < _ATTEMPTS), attempt, start
+        start = (
+            jnp.int32(0),
+            jnp.float32(0),
+            jnp.zeros((), bool),
+            state.parent.x,
+            blank,
+            state.usage,
+        )
+        *_, y, note, usage = jax.lax.while_loop(
+            lambda carry: ~carry[2] & (carry[0] < _ATTEMPTS), attempt, start
         )
         found = note.move == kind
         state = dataclasses.replace(
@@ -225,10 +236,9 @@ class Auto:
         return y, state, note
 
     def _propose(
-        self, seed: jax.Array, state: AutoState, usage: Usage, note: Note, turn: jax.Array
+        self, seed: jax.Array, state: AutoState, usage: Usage, note: Note, retry: jax.Array
     ) -> tuple[jax.Array, Note, Usage]:
         grid, x, key = self.grid, state.parent.x, _bits.as_key(seed)
-        retry = turn.astype(jnp.float32)
         # Mostly one slot or two, with a heavy tail that gets out of any trap in the end.
         tail = jax.lax.rsqrt(1 - _bits.unit(_bits.words(_bits.fork(seed, -1), ())))
         rate = jnp.minimum((tail / 2 + (retry / 8) ** 3) / grid.n_free, 0.5)
@@ -247,7 +257,7 @@ class Auto:
 
         def leap() -> tuple[jax.Array, Note, Usage]:
             memory, step = state.memory, state.stride.sample(_bits.fork(seed, -2))
-            is_open = memory.brief_predicate(grid, self.feasible, x)
+            is_open = memory.predicate(grid, self.feasible, x)
             guided = state.entangled & memory.is_full & (self.recipe.guidance > 0)
             y, reached, spent = self.leaper.leap(
                 seed, usage, x, step, is_open, memory.outcomes, guided

@@ -18,7 +18,7 @@ class Ledger:
         gains: Recent gains, in the objective's units. They fade ever more slowly as a run goes on.
         costs: Recent evaluations, which fade alike.
         merit: All gains on the parent, each as a share of the gains recent at the time.
-        spent: All evaluations.
+        spent: All evaluations, and turns in which there was no new point.
     """
 
     gains: jax.Array

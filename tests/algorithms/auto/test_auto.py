@@ -9,7 +9,7 @@ from jax.tree_util import Partial
 import jaxdd
 from jaxdd import Space, report
 from tests import toy
-from tests.helpers import assert_inside
+from tests.helpers import assert_inside, keys
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -87,6 +87,17 @@ def test_leaps_climb_the_ruggedness_that_stops_an_ea():
     assert np.median(result.value) == 40
     assert result.diagnostics["entangled"].all()
     assert (result.diagnostics["distance_calls"] <= 10_000 * result.evaluations).all()
+
+
+@pytest.mark.parametrize("x64", [False, True])
+def test_guided_leaps_lower_for_accelerators(x64):
+    problem = jaxdd.problems.ruggedness(40, 4)
+    algo = jaxdd.make_algorithm("auto", problem.space, problem.distance)
+    assert algo.scheme.leaper.tries > 1
+    with jax.enable_x64(x64):
+        runs = jax.jit(jax.vmap(lambda key: jaxdd.run(key, algo, problem.objective, 9).value))
+        lowered = jax.export.export(runs, platforms=["cuda"])(keys(2))
+    assert ("f64" in lowered.mlir_module()) == x64
 
 
 def test_a_space_too_large_to_map_is_searched_all_the_same():

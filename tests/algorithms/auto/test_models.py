@@ -1,5 +1,7 @@
 """The regressions and the bookkeeping inside `auto`, against plain NumPy and known answers."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +19,8 @@ pytestmark = pytest.mark.usefixtures("strict")
 
 RNG = np.random.default_rng(0)
 LINE = np.linspace(-1.7, 1.7, 41, dtype=np.float32)
+BY_SLOT = jaxdd.problems.bbob(1, n=6, levels=30)
+CROWDED = dataclasses.replace(BY_SLOT, space=jaxdd.Space([30] * 6, distinct=True))
 
 
 @jax.jit
@@ -89,8 +93,8 @@ def test_kinds_are_drawn_in_proportion_to_their_shares():
 
 @pytest.mark.parametrize(
     ("problem", "expected"),
-    [(jaxdd.problems.bbob(1, n=6), False), (jaxdd.problems.bit_coded(1), True)],
-    ids=["by slot", "bit-coded"],
+    [(BY_SLOT, False), (CROWDED, False), (jaxdd.problems.bit_coded(1), True)],
+    ids=["by slot", "distinct", "bit-coded"],
 )
 def test_a_distance_that_does_not_split_by_slot_is_noticed(problem, expected):
     def distance(x, y):
