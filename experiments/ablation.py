@@ -7,7 +7,7 @@ import numpy as np
 from experiments import cells, contest
 from experiments.versus import TABLES, at, regrets, score, show, spread
 
-SEPARABLE = ("auto", "no-one-slot", "no-cloud", "no-plain-moves", "round-cloud", "fixed-shares")
+SEPARABLE = ("auto", "no-one-slot", "no-cloud", "only-those-two", "round-cloud", "fixed-shares")
 ENTANGLED = ("auto", "no-leaps", "blind-leaps")
 
 

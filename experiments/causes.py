@@ -1,6 +1,7 @@
 """Where Figure 2 does not confirm the paper: does the authors' set-up of the baselines explain it?
 
 The paper's method sees no labels and accepts ties in both programs, so its runs are Figure 2's.
+Its values are not truncated, so those columns show the most that truncation could do for it.
 """
 
 import functools

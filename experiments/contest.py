@@ -21,7 +21,7 @@ BIT_CODED = (1, 3, 8, 10, 15)
 ABLATIONS: dict[str, dict[str, Any]] = {
     "no-one-slot": {"shares": (0.0, 0.5, 0.07, 0.04, 0.04)},
     "no-cloud": {"shares": (0.35, 0.0, 0.07, 0.04, 0.04)},
-    "no-plain-moves": {"shares": (0.35, 0.5, 0.0, 0.0, 0.0)},
+    "only-those-two": {"shares": (0.35, 0.5, 0.0, 0.0, 0.0)},
     "round-cloud": {"plasticity": 0.0},
     "fixed-shares": {"adaptivity": 0.0},
     "no-leaps": {"entangled_shares": (0.1, 0.01, 0.01, 0.0, 0.1)},
@@ -33,6 +33,8 @@ _PEERS = {
     "CMASoP": peers.cma_on_points,
     "Nevergrad": peers.nevergrad,
     "Optuna": peers.optuna_tpe,
+    "ea+memory": functools.partial(peers.without_repeats, name="ea"),
+    "near-ea+memory": functools.partial(peers.without_repeats, name="near-ea"),
 }
 
 

@@ -1,11 +1,13 @@
-"""Other libraries' optimisers, each set up as its own manual advises.
+"""Other libraries' optimisers, with their default settings unless stated.
 
 A peer is a generator. It yields a batch of points [b, n], is sent their values [b], and goes on
 for as long as it is asked, starting afresh whenever its own stopping rule fires.
 """
 
+import itertools
 import warnings
 from collections.abc import Callable, Generator
+from typing import Any
 
 import jax
 import numpy as np
@@ -100,6 +102,28 @@ def optuna_tpe(problem: Problem, rng: np.random.Generator) -> Search:
         trial = study.ask(choices)
         (value,) = yield np.array([[trial.params[slot] for slot in choices]])
         study.tell(trial, float(value))
+
+
+def without_repeats(problem: Problem, rng: np.random.Generator, name: str) -> Search:
+    """A (1+1) algorithm of jaxdd that, like `auto`, does not pay for points it has seen."""
+    algo = jaxdd.make_algorithm(name, problem.space, problem.distance)
+    key, seen = jax.random.key(rng.integers(2**31)), set()
+    state = algo.init(key)
+    for stretch in itertools.count(1):
+        state, rows = _trail(jax.random.fold_in(key, stretch), algo, problem.objective, state)
+        for row in np.asarray(rows):
+            if (point := tuple(np.sort(row) if problem.space.unordered else row)) not in seen:
+                seen.add(point)
+                yield row[None]
+
+
+@jax.jit
+def _trail(key: jax.Array, algo: jaxdd.Algorithm, objective: Any, state: Any) -> Any:
+    def step(state: Any, key: jax.Array) -> tuple[Any, jax.Array]:
+        batch, state = algo.ask(key, state)
+        return algo.tell(state, batch, jax.vmap(objective)(batch.x)), batch.x[0]
+
+    return jax.lax.scan(step, state, jax.random.split(key, 120))
 
 
 @jax.jit

@@ -42,14 +42,18 @@ class Setting:
 
     def mutations(self) -> Callable[[], Any]:
         """A stretch of a real run, after its calibration, in which every search runs in full."""
-        key, algo = jax.random.key(0), jaxdd.make_algorithm("dd-ea-ab", self.space, self.distance)
-        before = jaxdd.run(key, algo, self.objective, 20)
-        go_on = jax.jit(lambda state: jaxdd.run(key, algo, self.objective, 20 + MUTATIONS, state))
-        after = go_on(before.state)
-        calls = after.diagnostics["distance_calls"] - before.diagnostics["distance_calls"]
-        if calls != MUTATIONS * CALLS:
-            raise AssertionError(f"{calls} distance calls ran, not {MUTATIONS * CALLS}")
-        return lambda: go_on(before.state)
+        algo = jaxdd.make_algorithm("dd-ea-ab", self.space, self.distance)
+
+        @jax.jit
+        def run(key: jax.Array, state: Any) -> jaxdd.Result:
+            return jaxdd.run(key, algo, self.objective, MUTATIONS, state)
+
+        for key in jax.random.split(jax.random.key(0), 5):  # an exact hit ends a search early
+            state = algo.init(key)
+            before = algo.scheme.diagnostics(state.search)["distance_calls"]
+            if run(key, state).diagnostics["distance_calls"] - before == MUTATIONS * CALLS:
+                return functools.partial(run, key, state)
+        raise AssertionError(f"no run made all {CALLS:,} distance calls in each mutation")
 
     def floors(self) -> dict[str, Callable[[], Any]]:
         """The same number of distance calls on points drawn beforehand, in several layouts."""
@@ -127,15 +131,20 @@ def cost_of_auto(repeats: int) -> Iterable[tuple[str, str]]:
 
 def scaling(repeats: int) -> Iterable[tuple[str, str]]:
     setting = Setting()
-    for algorithm, seeds, budget in (("dd-ea-ab", 1, 20), ("ea", 64, 1000)):
+    known = jaxdd.Calibration.from_range(3.6, 445)  # or its fixed cost would flatter the ratio
+    for name, seeds, budget, options in (
+        ("dd-ea-ab", 1, 20, {"calibration": known}),
+        ("ea", 64, 1000, {}),
+    ):
+        algorithm = jaxdd.make_algorithm(name, setting.space, setting.distance, **options)
 
-        def job(seeds: int, budget: int, algorithm: str = algorithm) -> Callable[[], Any]:
+        def job(seeds: int, budget: int, algorithm: Any = algorithm) -> Callable[[], Any]:
             return lambda: setting.minimize(algorithm=algorithm, seed=range(seeds), budget=budget)
 
         sizes = [(seeds, budget), (10 * seeds, budget), (seeds, 10 * budget)]
         base, wide, long = best_times({size: job(*size) for size in sizes}, repeats).values()
         yield (
-            f"`{algorithm}`: ten times the seeds, the budget",
+            f"`{name}`: ten times the seeds, the budget",
             f"{wide / base:.1f}×, {long / base:.1f}×",
         )
 
@@ -154,8 +163,8 @@ def compiling(algorithm: str) -> Iterable[tuple[str, str]]:
 
 
 def memory(seeds: int) -> Iterable[tuple[str, str]]:
-    # The target ends each run after a few dozen mutations; the history has its full length.
-    Setting().minimize(seed=range(seeds), budget=5000, target=6e4)
+    # Only the history grows with the budget, by four bytes an evaluation, so short runs will do.
+    Setting().minimize(seed=range(seeds), budget=5)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     yield f"Peak memory of the process, {seeds} seeds", f"{peak:.2f} GB"
 

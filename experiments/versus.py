@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.stats import mannwhitneyu
 
 import jaxdd
 from experiments import cells, contest, panels
@@ -14,14 +15,15 @@ Results = Mapping[str, jaxdd.Result]
 
 ON_BBOB = ("auto", "cma", "CMAwM", "near-ea", "rls-ab")
 TABLES = ("depots", "frame")
+BASELINES = ("ea+memory", "near-ea+memory")
 # A peer's runs and budget are what its speed allows.
 ON_TABLES = {
-    **dict.fromkeys(("auto", "ea", "near-ea"), (45, 2000)),
+    **dict.fromkeys(("auto", *BASELINES), (45, 2000)),
     "CMASoP": (5, 2000),
     "Nevergrad": (5, 2000),
     "Optuna": (3, 500),
 }
-EARLY = ("auto", "ea", "near-ea")
+EARLY = ("auto", *BASELINES)
 ENTANGLED = {
     **{f"bits{f}": (1000, "dd-ea-ab") for f in contest.BIT_CODED},
     **{f"rugged{v}": (5000, "dd-ea") for v in range(1, 6)},
@@ -106,6 +108,17 @@ def show_samples(title: str, corner: str, samples: Mapping[str, Mapping[str, np.
     show(title, [corner, *names], rows)
 
 
+def show_worst(samples: Mapping[str, Mapping[str, np.ndarray]], rivals: Sequence[str]) -> None:
+    """Where auto's median stands worst against the best rival's, with an uncorrected test."""
+    cases = []
+    for label, row in samples.items():
+        rival = min((row[name] for name in rivals), key=np.median)
+        ratio = np.median(row["auto"]) / np.median(rival)
+        cases.append((ratio, mannwhitneyu(row["auto"], rival, alternative="greater").pvalue, label))
+    for ratio, p, label in sorted(cases, reverse=True)[:2]:
+        print(f"\n{label}: auto's median is {ratio:.3f} times the rival's (p = {p:.2g} for worse)")
+
+
 def show_bbob(results: Results) -> None:
     counts = (500, 1000, 2000, 5000)
     rows = [[name, *(score(regrets(results, name, count)) for count in counts)] for name in ON_BBOB]
@@ -113,6 +126,7 @@ def show_bbob(results: Results) -> None:
     final = {name: regrets(results, name, 5000) for name in ON_BBOB}
     samples = {f"F{f}": {name: final[name][f - 1] for name in ON_BBOB} for f in contest.BBOB}
     show_samples("Regret at 5,000 evaluations", "Function", samples)
+    show_worst(samples, ["rls-ab"])
 
 
 def show_tables(results: Results) -> None:
@@ -127,8 +141,9 @@ def show_tables(results: Results) -> None:
     }
     samples["depots, 100; 400 seeds"] = {n: results[f"depots_{n}_early"].value for n in EARLY}
     show_samples("Real tables", "Problem, evaluations", samples)
+    show_worst(samples, BASELINES)
     for table in TABLES:
-        goal = min(np.median(results[f"{table}_{name}"].value) for name in ("ea", "near-ea"))
+        goal = min(np.median(results[f"{table}_{name}"].value) for name in BASELINES)
         needed = report.hitting_times(results[f"{table}_auto"], [goal])
         print(f"\n{table}: auto reaches the baselines' final median after {spread(needed)}")
 
@@ -153,9 +168,10 @@ def show_misled(results: Results) -> None:
     rows, counts = [], (100, 500, 1000)
     for problem in MISLED:
         goals = [np.median(at(results[f"{problem}_ea_none"], count)) for count in counts]
+        usual = np.median(report.hitting_times(results[f"{problem}_ea_none"], goals), axis=0)
         for distance in ("random", "none"):
             needed = report.hitting_times(results[f"{problem}_auto_{distance}"], goals)
-            rows.append([problem, distance, *(spread(r, 2) for r in (needed / counts).T)])
+            rows.append([problem, distance, *(spread(r, 2) for r in (needed / usual).T)])
     title = "Evaluations that auto needs for ea's median value, over ea's"
     show(title, ["Problem", "Distance", *counts], rows)
 
