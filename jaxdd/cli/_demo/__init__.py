@@ -21,7 +21,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     for flag, default, most, meaning in (
         ("--seeds", 100, 10**5, "runs of each algorithm"),
-        ("--budget", 500, 10**9, "evaluations in each run"),
+        ("--budget", 300, 10**9, "evaluations in each run"),
         ("--depots", 20, 10**9, "depots to place"),
         ("--max-distance-calls", 400, 10**9, "the dd- algorithms' inner budget for one mutant"),
     ):
