@@ -1,11 +1,13 @@
-"""Where Figure 2 does not confirm the paper: does the authors' set-up of the baselines explain it?
+"""Where the figures do not confirm the paper, does a difference in set-up explain it?
 
+For Figure 1 that is dd-ga's rate. For Figure 2 it is how the authors ran the baselines.
 The paper's method sees no labels and accepts ties in both programs, so its runs are Figure 2's.
 Its values are not truncated, so those columns show the most that truncation could do for it.
 """
 
 import functools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -13,7 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxdd
-from experiments import cells, claims, contest, figure2
+from experiments import cells, claims, contest, figure1, figure2
+from jaxdd import report
 
 LEVELS, BLOCKS = 100, 5
 # Whether labels come in blocks, and whether values are truncated and ties then refused.
@@ -77,11 +80,24 @@ def plan(functions: Sequence[int], runs: int = 50, budget: int = 5000) -> dict[s
     }
 
 
+def printed_rate(folder: Path) -> report.Comparison:
+    """Iterations to the optimum at v = 1, with dd-ga's steps drawn from Bin(n, 1/n) as printed."""
+    usual = figure1.plan([1])
+    slow = {"v1_dd-ga-1-over-n": usual["v1_dd-ga"] | {"options": {"offspring": 4, "rate": 0.01}}}
+    done = claims.saved("figure1", usual) | cells.run(folder, slow, figure1.compute)
+    results = figure1.by_block(done)["v = 1"]
+    names = ("ga", "dd-ga", "dd-ga-1-over-n")
+    return report.compare(
+        {name: report.hitting_times(results[name], [100])[:, 0] for name in names}
+    )
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     options = cells.parse(cells.parser("causes", __doc__), argv)
     if options.quick:
         print(cells.cost(cells.run(options.out, plan([1], 3, 50), compute).values()))
         return
+    print(printed_rate(options.out))
     study = figure2.by_function(claims.saved("figure2", figure2.plan()))
     doubted = [
         int(name[1:])
