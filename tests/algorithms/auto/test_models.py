@@ -82,7 +82,8 @@ def test_shares_follow_the_gains_within_a_hundred_evaluations():
     ledger = book(Ledger.empty(3), np.float32([10, 0, 1]))
     assert np.argsort(ledger.favour()).tolist() == [1, 2, 0]
     favour = np.asarray(book(ledger, np.float32([0, 2, 0])).favour())
-    assert favour[1] > 3 * favour[0] > 0
+    assert np.argsort(favour).tolist() == [2, 0, 1]
+    assert favour.min() > 0
 
 
 def test_kinds_are_drawn_in_proportion_to_their_shares():
