@@ -224,13 +224,16 @@ def test_runs_extended_on_several_devices_equal_unbroken_ones(name):
     def go_on(seed, state):
         return jaxdd.run(jax.random.key(seed), algo, objective, 99, state)
 
+    def in_turn(*arguments):
+        return jax.lax.map(lambda lane: go_on(*lane), arguments)
+
     # With λ = 4, the budgets 10 and 23 cut a batch short, as 99 does.
     pairs = list(zip([1, 9, 10, 23], SEEDS, strict=True))
     parts = [toy.minimize(algo, RUGGED, budget=b, seed=s) for b, s in pairs]
     states = jax.tree.map(lambda *leaves: np.stack(leaves), *(part.state for part in parts))
-    sharded = jax.shard_map(
-        jax.vmap(go_on), mesh=mesh, in_specs=lanes, out_specs=lanes, check_vma=False
-    )
+    # On jax 0.10, auto can hang under `vmap` on several CPU devices, so its lanes take turns.
+    over_lanes = in_turn if name == "auto" else jax.vmap(go_on)
+    sharded = jax.shard_map(over_lanes, mesh=mesh, in_specs=lanes, out_specs=lanes, check_vma=False)
     extended = jax.device_get(jax.jit(sharded)(np.array(SEEDS, np.uint32), states))
     for lane, (stop, seed) in enumerate(pairs):
         found = jax.tree.map(lambda leaf, lane=lane: leaf[lane], extended)
