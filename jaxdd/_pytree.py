@@ -1,6 +1,7 @@
 """Frozen dataclasses that JAX can trace, and a few operations on whole pytrees."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, dataclass_transform
 
@@ -19,6 +20,10 @@ def static(**options: Any) -> Any:
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))
 def pytree(cls: type[T]) -> type[T]:
     """Make `cls` a frozen dataclass whose fields are leaves, unless marked `static`."""
+    # jax 0.10 takes two dataclasses with alike fields for equal structures, so its caches now and
+    # then serve one with the other's code. A static field that holds the class keeps them apart.
+    cls.__annotations__ = inspect.get_annotations(cls) | {"_class": type}
+    cls._class = static(default=cls, kw_only=True, repr=False)  # type: ignore[attr-defined]
     return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
 
 

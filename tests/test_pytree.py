@@ -2,7 +2,22 @@ import jax
 import numpy as np
 import pytest
 
-from jaxdd._pytree import only_if
+from jaxdd._pytree import only_if, pytree, static
+
+
+def test_classes_with_alike_fields_have_different_structures():
+    @pytree
+    class Parent:
+        rate: float
+        size: int = static()
+
+    @pytree
+    class Child(Parent):
+        pass
+
+    first, again, other = map(jax.tree.structure, [Parent(1, 2), Parent(3, 2), Child(1, 2)])
+    assert first == again
+    assert first != other
 
 
 @pytest.mark.parametrize("needed", [[[0, 0], [0, 0]], [[0, 0], [0, 1]], [[1, 1], [1, 1]]])
