@@ -23,6 +23,8 @@ class Status(enum.IntEnum):
     STALLED = 6
     EXHAUSTED = 7
     INTERRUPTED = 8
+    OUT_OF_TIME = 9
+    RUNNING = 10
 
     @property
     def message(self) -> str:
@@ -53,6 +55,8 @@ _MESSAGES = {
     ),
     Status.EXHAUSTED: "Every point of the space was evaluated, so this is the best there is.",
     Status.INTERRUPTED: "The run was interrupted, and this is the best point so far.",
+    Status.OUT_OF_TIME: "The time limit was reached, and this is the best point so far.",
+    Status.RUNNING: "The search can go on, and this is the best point so far.",
 }
 _NARROW = (
     " The distances found vary too little for the paper's variability assumption (the largest is "
