@@ -102,7 +102,10 @@ class Space:
         Returns:
             A dict if the slots have names, else a list if any slot has items, else a NumPy vector.
         """
-        indices = check_point(self.grid, x, "x", self.names)
+        return self._decode(check_point(self.grid, x, "x", self.names))
+
+    def _decode(self, indices: np.ndarray) -> Any:
+        """`decode` without its checks, for an integer vector that is known to be a point."""
         if self.names is None and all(items is None for items in self.items):
             return indices.astype(np.int64)
         pairs = zip(self.items, indices.tolist(), strict=True)
