@@ -1,5 +1,8 @@
 """What is searched: slots, and the items that each can hold."""
 
+import contextlib
+import itertools
+import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
@@ -9,10 +12,15 @@ import numpy as np
 
 from jaxdd import _bits, _checks
 from jaxdd._grid import Grid
+from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
+from jaxdd.catalogs._words import suggest
 
 __all__ = ["Space"]
 
 Slot = int | Iterable[Any]
+
+_MOST_SLOTS = 100_000
+_MOST_CHOICES = 2**30  # the sum of two indices must fit an int32
 
 
 class Space:
@@ -28,7 +36,8 @@ class Space:
     Attributes:
         cardinalities: The number of choices in each slot.
         names: The slots' names, or None.
-        items: For each slot its items, or None where it is a bare cardinality.
+        items: For each slot its items, or None where it is a bare cardinality. A catalog or a range
+            is kept as it is.
 
     Example:
         >>> space = jaxdd.Space({"beam": ["W8", "W10", "W12"], "bolts": 4})
@@ -48,18 +57,20 @@ class Space:
             if not all(isinstance(name, str) for name in slots):
                 raise TypeError(f"slot names must be strings, not {list(slots)!r}")
             self.names, slots = tuple(slots), slots.values()
-        elif isinstance(slots, str | bytes | Set) or not isinstance(slots, Iterable):
+        elif isinstance(slots, str | bytes | Set | Catalog) or not isinstance(slots, Iterable):
             raise TypeError(
                 f"slots must be a list or a dict, such as [100] * 40, not {type(slots).__name__}"
             )
-        given = list(slots)
+        given = list(itertools.islice(slots, _MOST_SLOTS + 1))
+        if len(given) > _MOST_SLOTS:
+            raise ValueError(f"slots is too long: a space has at most {_MOST_SLOTS:,} slots")
         if not given:
             raise ValueError("slots is empty: a space needs at least one slot")
 
         read: dict[int, tuple[int, Sequence[Any] | None]] = {}  # [towns] * 20 is read once
         for index, slot in enumerate(given):
             if id(slot) not in read:
-                read[id(slot)] = _read_slot(self.label(index), slot)
+                read[id(slot)] = read_slot(self.label(index), slot)
         self.cardinalities = tuple(read[id(slot)][0] for slot in given)
         self.items = tuple(read[id(slot)][1] for slot in given)
         self.distinct = _checks.flag("distinct", distinct)
@@ -67,6 +78,8 @@ class Space:
         if self.distinct or self.unordered:
             self._check_shared_items()
         self.grid = Grid(self.cardinalities, self.distinct, self.unordered)
+        finders = {key: items and _Finder(items) for key, (_, items) in read.items()}
+        self._finders: list[Any] = [finders[id(slot)] for slot in given]
 
     def __len__(self) -> int:
         return len(self.cardinalities)
@@ -128,23 +141,20 @@ class Space:
         items = self.items[slot]
         if items is None:
             return _checks.integer(self.label(slot), item, 0, self.cardinalities[slot] - 1)
-        # 1, 1.0 and True are equal, so the closest kind of match wins.
-        for matches in (
-            lambda other: other is item,
-            lambda other: type(other) is type(item) and _equal(other, item),
-            lambda other: _equal(other, item),
-        ):
-            for index, other in enumerate(items):
-                if matches(other):
-                    return index
-        raise ValueError(f"{self.label(slot)} has no item {item!r}")
+        index = self._finders[slot].find(item)
+        if index is None:
+            hint = _nearest(item, items)
+            raise ValueError(f"{self.label(slot)} has no item {item!r}{hint and '.'}{hint}")
+        return index
 
     def _check_shared_items(self) -> None:
         option = "distinct" if self.distinct else "unordered"
         size, first = self.cardinalities[0], self.items[0]
         for slot, items in enumerate(self.items):
             shared = self.cardinalities[slot] == size and (
-                items is first or (items and first and all(map(_equal, items, first)))
+                items is first
+                or (isinstance(items, range) and items == first)
+                or (items and first and all(map(_equal, items, first)))
             )
             if not shared:
                 raise ValueError(
@@ -153,6 +163,52 @@ class Space:
                 )
         if self.distinct and len(self) > size:
             raise ValueError(f"distinct=True cannot fill {len(self)} slots from {size} items")
+
+
+class _Finder:
+    """Looks items up in one list: by their hashes where they have any."""
+
+    def __init__(self, items: Sequence[Any]) -> None:
+        self._items = items
+        self._equals: dict[Any, list[int]] | None = None  # made on first use
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Finder, (self._items,)
+
+    def find(self, item: Any) -> int | None:
+        items = self._items
+        if isinstance(items, range):
+            with contextlib.suppress(TypeError, ValueError, OverflowError):
+                return items.index(int(item)) if int(item) == item else None
+            return None
+        if isinstance(items, Catalog):
+            return items.index(item) if item in items else None
+        with contextlib.suppress(TypeError):
+            alike = self._by_hash().get(item, ())
+            if (index := self._closest(item, alike)) is not None:
+                return index
+        return self._closest(item, range(len(items)))
+
+    def _by_hash(self) -> dict[Any, list[int]]:
+        if self._equals is None:
+            equals: dict[Any, list[int]] = {}
+            for index, item in enumerate(self._items):
+                with contextlib.suppress(TypeError):
+                    equals.setdefault(item, []).append(index)
+            self._equals = equals
+        return self._equals
+
+    def _closest(self, item: Any, among: Sequence[int]) -> int | None:
+        # 1, 1.0 and True are equal, so the closest kind of match wins.
+        for matches in (
+            lambda other: other is item,
+            lambda other: type(other) is type(item) and _equal(other, item),
+            lambda other: _equal(other, item),
+        ):
+            for index in among:
+                if matches(self._items[index]):
+                    return index
+        return None
 
 
 def check_space(space: Any) -> Space:
@@ -206,19 +262,35 @@ def in_slot_order(name: str, by_name: Mapping[str, Any], names: Sequence[str] | 
     return [by_name[key] for key in names]
 
 
-def _read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
+def read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
     if _checks.is_integer(slot):
-        return _checks.integer(f"the cardinality of {label}", slot), None
+        return _checks.integer(f"the cardinality of {label}", slot, 1, _MOST_CHOICES), None
     if isinstance(slot, Set):
         raise TypeError(f"{label} is a set, whose order can change between runs: use sorted(...)")
     if isinstance(slot, str | bytes | Mapping) or not isinstance(slot, Iterable):
         raise TypeError(f"{label} must be a cardinality or a list of items, not {slot!r}")
     if isinstance(slot, np.ndarray | jax.Array) and slot.ndim < 2:
-        return _read_slot(label, slot.tolist())
-    items = slot if isinstance(slot, range) else tuple(slot)
+        return read_slot(label, slot.tolist())
+    most = _MOST_CHOICES if isinstance(slot, range) else MOST_ITEMS
+    items = slot if isinstance(slot, range | Catalog) else tuple(itertools.islice(slot, most + 1))
+    if items[most:]:
+        raise ValueError(f"{label} has too many items: the limit is {most:,}")
     if not items:
         raise ValueError(f"{label} has no items")
     return len(items), items
+
+
+def _nearest(item: Any, items: Sequence[Any]) -> str:
+    """The hint for an unknown item: the nearest number, or the nearest name."""
+    if isinstance(item, numbers.Real) and abs(item) < float("inf"):
+        if isinstance(items, range):
+            steps = round((item - items.start) / items.step)  # type: ignore[operator]
+            items = [items[min(max(steps, 0), len(items) - 1)]]
+        if known := [other for other in items if isinstance(other, numbers.Real)]:
+            return f" Did you mean {min(known, key=lambda other: abs(other - item))!r}?"  # type: ignore[arg-type, return-value]
+    if isinstance(items, range):
+        return ""
+    return suggest(str(item), (other for other in items if isinstance(other, str)))
 
 
 def _equal(a: Any, b: Any) -> bool:

@@ -6,5 +6,6 @@ the Euclidean distance of their features, and slots combine as (Σ (wᵢdᵢ)ᵖ
 """
 
 from jaxdd.distances._build import combine, from_features, from_matrix, hamming
+from jaxdd.distances._items import from_function, from_space
 
-__all__ = ["combine", "from_features", "from_matrix", "hamming"]
+__all__ = ["combine", "from_features", "from_function", "from_matrix", "from_space", "hamming"]

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import zlib
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import jax
@@ -16,6 +18,13 @@ from jaxdd.space import Space, check_space, in_slot_order
 Kind = Literal["matrix", "features", "labels"]
 Distance = Any
 """A function of two int32[n] vectors; after `prepare`, one that is also a pytree."""
+
+
+def fingerprint(items: Sequence[Any] | None) -> np.ndarray | None:
+    """uint32[]: a hash of items that are all strings, in their order. It is never 0."""
+    if items is None or not all(isinstance(item, str) for item in items):
+        return None
+    return np.array(zlib.crc32("\0".join(items).encode(errors="replace")) or 1, np.uint32)
 
 
 def _look_up(table: jax.Array, index: jax.Array) -> jax.Array:
@@ -60,13 +69,19 @@ class Tables:
 
 @pytree
 class Slotwise:
-    """(Σ (wᵢdᵢ)ᵖ)^(1/p) over the slots, or its minimum over one-to-one matchings of them."""
+    """(Σ (wᵢdᵢ)ᵖ)^(1/p) over the slots, or its minimum over one-to-one matchings of them.
+
+    Attributes:
+        fingerprints: uint32[] or [n], of the names that the tables were made for, or 0 where they
+            are unknown. It is a leaf, and `fit` drops it, so that other names compile nothing.
+    """
 
     groups: tuple[Tables, ...]
     weights: jax.Array | None = None
     norm: float = static(default=2.0)
     matching: bool = static(default=False)
     names: tuple[str, ...] | None = static(default=None)
+    fingerprints: Any = None
 
     def __call__(self, x: jax.Array, y: jax.Array) -> jax.Array:
         x, y = jnp.asarray(x, jnp.int32), jnp.asarray(y, jnp.int32)
@@ -140,7 +155,7 @@ class Slotwise:
 
     def fit(self, space: Space) -> "Slotwise":
         """Check the tables against `space`, and put named slots in its order."""
-        fitted = self
+        fitted, order = self, list(range(len(space)))
         if self.names is not None:
             positions = {name: index for index, name in enumerate(self.names)}
             order = in_slot_order("distance", positions, space.names)
@@ -164,7 +179,22 @@ class Slotwise:
                         f"the distance's table for {space.label(slot)} has {group.data.shape[1]} "
                         f"items, but that slot has {space.cardinalities[slot]}"
                     )
-        return fitted
+        if self.fingerprints is None:
+            return fitted
+        if not _checks.is_traced(self.fingerprints):
+            _check_names(np.broadcast_to(self.fingerprints, len(space))[order].tolist(), space)
+        return dataclasses.replace(fitted, fingerprints=None)
+
+
+def _check_names(expected: list[int], space: Space) -> None:
+    lists = {id(items): items for items in space.items}
+    found = {key: fingerprint(items) for key, items in lists.items()}
+    for slot, items in enumerate(space.items):
+        if expected[slot] and found[id(items)] is not None and found[id(items)] != expected[slot]:
+            raise ValueError(
+                f"the distance's table for {space.label(slot)} was made for other items, or for "
+                "another order of them: use the same catalog or list in both"
+            )
 
 
 HAMMING = Slotwise((Tables(None, "labels"),), norm=1.0)

@@ -1,0 +1,6 @@
+"""Named items and what makes them alike, read from a spreadsheet. Nothing here needs JAX."""
+
+from jaxdd.catalogs._catalog import Catalog
+from jaxdd.catalogs._read import read_catalog
+
+__all__ = ["Catalog", "read_catalog"]

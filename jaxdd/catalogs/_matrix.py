@@ -1,0 +1,97 @@
+"""A table of distances, with the items' names along both edges."""
+
+import numpy as np
+
+from jaxdd.catalogs import _numbers
+from jaxdd.catalogs._catalog import MOST_MATRIX_ITEMS, Catalog
+from jaxdd.catalogs._sheet import Row
+from jaxdd.catalogs._table import Table
+from jaxdd.catalogs._words import quote, suggest
+
+_ROUNDING = 1e-4  # of the largest entry: tables that were computed are not exactly symmetric
+
+
+def with_corner(source: str, head: Row, body: list[Row]) -> Row:
+    """The header, with a cell above the names even if the file has none, as when R wrote it."""
+    if max(len(body), head.extent - 1) > MOST_MATRIX_ITEMS:
+        raise ValueError(
+            f"{source} is too large for a matrix: the limit is {MOST_MATRIX_ITEMS:,} items. "
+            "Describe them by features"
+        )
+    first = {row.text.partition("\n")[0] for row in body}
+    lacking = set(head.cells[: head.extent]) == first
+    return Row(head.number, "\n" + head.text) if lacking else head
+
+
+def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
+    naming, *columns = table.used
+    rows = table.names([naming])
+    for column in columns:
+        if not table.titles[column]:
+            item = next(item for item, cell in enumerate(table.cells(column)) if cell)
+            raise ValueError(f"{table.at(item, column)}: the header has no name for this column")
+    table.check_labels(columns)
+    row_of = {name: item for item, name in enumerate(rows)}
+    column_of = {table.titles[column]: column for column in columns}
+
+    # A triangle without its diagonal may lack one item's row, and another's column.
+    rowless = [name for name in column_of if name not in row_of]
+    names = rowless + rows if rowless[:1] == list(column_of)[:1] else rows + rowless
+    position = {name: index for index, name in enumerate(names)}
+    if len(names) > min(len(rows), len(columns)) + 1:
+        raise _unmatched(table, row_of, column_of)
+
+    mark, down = table.decimal_mark(columns, decimal), [position[name] for name in rows]
+    matrix = np.full((len(names), len(names)), np.nan)
+    for name, column in column_of.items():
+        cells = table.cells(column)
+        matrix[down, position[name]] = values = _numbers.numbers(cells, mark)
+        for item in np.flatnonzero(~(values >= 0)).tolist():
+            crossed_out = rows[item] == name and cells[item] in ("x", "X")
+            if cells[item] and not _numbers.is_missing(cells[item]) and not crossed_out:
+                raise ValueError(f"{table.at(item, column)}: {quote(cells[item])} is no distance")
+
+    def at(i: int, j: int) -> str:
+        return table.at(row_of[names[i]], column_of[names[j]])
+
+    tolerance = _ROUNDING * np.fmax.reduce(matrix, axis=None)
+    for i in np.flatnonzero(np.diag(matrix) > 10 * tolerance)[:1]:
+        raise ValueError(
+            f"{at(i, i)}: the distance from {quote(names[i])} to itself is {matrix[i, i]:g}, "
+            "not 0. Is this a table of similarities?"
+        )
+    np.fill_diagonal(matrix, 0)
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    for i, j in _first(np.isnan(matrix)):
+        if row_of.keys() != column_of.keys():
+            raise _unmatched(table, row_of, column_of)
+        raise ValueError(
+            f"{at(i, j)}: the distance between {quote(names[i])} and {quote(names[j])} is missing, "
+            "in both directions"
+        )
+    for i, j in [] if symmetrize else _first(matrix - matrix.T > tolerance):
+        raise ValueError(
+            f"{at(i, j)}: from {quote(names[i])} to {quote(names[j])} is {matrix[i, j]:g}, but the "
+            f"way back is {matrix[j, i]:g}. Mend one, or set symmetrize to take their mean"
+        )
+    matrix /= 2
+    matrix += matrix.T
+    return Catalog(names, matrix=matrix)
+
+
+def _first(wrong: np.ndarray) -> list[tuple[int, int]]:
+    return [divmod(int(wrong.argmax()), len(wrong))] if wrong.any() else []
+
+
+def _unmatched(table: Table, row_of: dict[str, int], column_of: dict[str, int]) -> ValueError:
+    rowless = [name for name in column_of if name not in row_of]
+    for name, item in row_of.items():
+        if name not in column_of:
+            return ValueError(
+                f"{table.at(item, table.used[0])}: {quote(name)} has a row but no column."
+                f"{suggest(name, rowless)} A matrix has the same names along both edges"
+            )
+    return ValueError(
+        f"{table.at(0, column_of[rowless[0]])}: {quote(rowless[0])} has a column but no row. "
+        "A matrix has the same names along both edges"
+    )

@@ -1,0 +1,198 @@
+"""`read_catalog`: from a file and its options to a `Catalog`."""
+
+import codecs
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+from jaxdd.catalogs import _features, _layout, _matrix
+from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
+from jaxdd.catalogs._sheet import MOST_BYTES, Sheet
+from jaxdd.catalogs._table import Table
+from jaxdd.catalogs._text import read_text
+from jaxdd.catalogs._words import some, suggest
+from jaxdd.catalogs._workbook import read_workbook
+
+# The options that only some kinds take.
+_KINDS = {
+    "features": {"name", "columns", "exclude", "log", "transpose"},
+    "matrix": {"symmetrize"},
+    "places": {"name", "columns", "transpose"},
+}
+
+
+def read_catalog(
+    path: str | os.PathLike[str],
+    *,
+    kind: Literal["features", "matrix", "places"] = "features",
+    name: str | Sequence[str] | Literal[False] | None = None,
+    columns: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    log: Sequence[str] | bool = (),
+    standardize: bool = True,
+    transpose: bool = False,
+    symmetrize: bool = False,
+    header: int | bool | None = None,
+    skip_rows: Sequence[int] = (),
+    sheet: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Catalog:
+    """Read named items from a CSV, TSV, text or .xlsx file.
+
+    Columns go by their names in the header, or else by their letters, and rows by their numbers
+    from 1, all as in a spreadsheet. An option that is None is worked out from the file.
+
+    Args:
+        path: The file. Its content tells its format.
+        kind: "features" has a row of numbers for each item. "matrix" has the distances between
+            items, or a triangle of them, with names along both edges. "places" has latitudes and
+            longitudes in degrees, which become three features in km.
+        name: The column of names, or several to join. False numbers the items from "1".
+        columns: The features, or the latitude and longitude. By default, every column of numbers
+            that has no gap and is neither constant nor an identifier.
+        exclude: Columns to leave out.
+        log: Columns to take the logarithm of, or True for all.
+        standardize: Give each feature mean 0 and variance 1, after any logarithm. Matrices and
+            places keep their units.
+        transpose: The items are the file's columns, and the features its rows.
+        symmetrize: Where a matrix has two distances for a pair, take their mean.
+        header: The header's row number, True for the first row, or False if there is none.
+        skip_rows: The numbers of rows to ignore, such as totals and footnotes.
+        sheet: The worksheet's name.
+        delimiter: The character between cells.
+        decimal: "." or ",".
+        encoding: Such as "cp1251".
+
+    Raises:
+        ValueError: The file is ambiguous, faulty or too large. The message names the place.
+
+    Warns:
+        UserWarning: A column of numbers was dropped for a gap or a stray word.
+
+    Example:
+        >>> with open("bolts.csv", "w") as file:
+        ...     print("bolt;grams;finish", "M4;1,5;zinc", "M6;4,5;zinc", sep="\\n", file=file)
+        >>> bolts = jaxdd.read_catalog("bolts.csv")
+        >>> bolts.names, bolts.raw.tolist(), bolts.dropped
+        (('M4', 'M6'), [[1.5], [4.5]], {'finish': 'text'})
+    """
+    _check_options(locals())
+    naming = None if name is None else [] if name is False else _labels("name", name)
+    columns = None if columns is None else _labels("columns", columns)
+    exclude = _labels("exclude", exclude)
+    log = log if isinstance(log, bool) else _labels("log", log)
+
+    cells = _open(path, sheet, delimiter, encoding)
+    skipped = set(skip_rows)
+    cells.rows = [row for row in cells.rows if row.number not in skipped]
+    table = _table(cells, header, transpose, kind == "matrix")
+    del cells  # a second copy of the file
+    if kind == "matrix":
+        catalog = _matrix.read_matrix(table, symmetrize, decimal)
+    else:
+        named = [0] if transpose and name is None else _features.name_columns(table, naming)
+        if kind == "places":
+            catalog = _features.read_places(table, named, columns, decimal)
+        else:
+            catalog = _features.read_features(
+                table, named, columns, exclude, log, standardize, decimal
+            )
+    catalog.notes = tuple(table.notes)
+    return catalog
+
+
+def _open(path: Any, sheet: str | None, delimiter: str | None, encoding: str | None) -> Sheet:
+    source = os.fsdecode(path)
+    with open(os.path.expanduser(source), "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        data = b"" if size > MOST_BYTES else file.read(size or MOST_BYTES + 1)  # a pipe has no size
+    if max(size, len(data)) > MOST_BYTES:
+        raise ValueError(f"{source} is too large: the limit is {MOST_BYTES // 10**6} MB")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{source} is an old .xls file, or has a password: save it as plain .xlsx")
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(source, data, sheet)
+    if sheet is not None:
+        raise ValueError(f"{source} is text, so it has no sheet {sheet!r}")
+    return read_text(source, data, delimiter, encoding)
+
+
+def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: bool) -> Table:
+    if not sheet.rows:
+        raise ValueError(f"{sheet.source} is empty")
+    if header is None:
+        labelled = transpose or matrix
+        start, headed = (
+            (_layout.widest_row(sheet), True) if labelled else _layout.find_header(sheet)
+        )
+    elif isinstance(header, bool):
+        start, headed = 0 if header else _layout.first_full_row(sheet), header
+    else:
+        places = (index for index, row in enumerate(sheet.rows) if row.number == header)
+        start, headed = next(places, -1), True
+        if start < 0:
+            raise ValueError(f"{sheet.source}, row {header}: the header is empty or skipped")
+    first, body = sheet.rows[start], sheet.rows[start + headed :]
+    if not body or (transpose and first.extent < 2):
+        raise ValueError(f"{sheet.source} has a header in row {first.number}, but no items")
+    if len(body) > MOST_ITEMS:
+        raise ValueError(f"{sheet.source} has too many rows: the limit is {MOST_ITEMS:,} items")
+    role = "is the header" if headed else "is the first item: there is no header"
+    above = " What is above it was skipped." if start else ""
+    sheet.notes.append(f"Row {first.number} {role}.{above}")
+    if matrix:
+        first = _matrix.with_corner(sheet.source, first, body)
+    else:
+        _layout.check_lengths(sheet, first, body)
+    return Table(sheet, first if headed else None, body, transpose)
+
+
+def _labels(option: str, given: Any) -> list[str]:
+    labels = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    if isinstance(given, set | frozenset) or not all(isinstance(label, str) for label in labels):
+        raise TypeError(
+            f"{option} must be a list of columns' names, or of their letters if they have none, "
+            f"not {given!r}"
+        )
+    if not labels and option in ("name", "columns"):
+        raise ValueError(f"{option} is empty")
+    return labels
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    def require(option: str, holds: bool, what: str, error: type[Exception] = TypeError) -> None:
+        if not holds:
+            raise error(f"{option} must be {what}, not {options[option]!r}")
+
+    def is_row(value: Any) -> bool:
+        return isinstance(value, numbers.Integral) and not isinstance(value, bool) and value > 0  # type: ignore[operator]
+
+    kind, header, rows = options["kind"], options["header"], options["skip_rows"]
+    require("path", isinstance(options["path"], str | os.PathLike), "a file's path")
+    for option in ("standardize", "transpose", "symmetrize"):
+        require(option, isinstance(options[option], bool), "True or False")
+    for option in ("sheet", "delimiter", "decimal", "encoding"):
+        require(option, isinstance(options[option], str | None), "a string")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        hint = suggest(str(kind), _KINDS)
+        raise ValueError(f"unknown kind {kind!r}.{hint} Choose from: {some(list(_KINDS))}")
+    for option in sorted(set().union(*_KINDS.values()) - _KINDS[kind]):
+        if options[option] is not None and options[option] is not False and options[option] != ():
+            require(option, options[option] == [], f"left out for kind {kind!r}", ValueError)
+    known = isinstance(header, bool | None) or is_row(header)
+    require("header", known, "a row number from 1, True or False", ValueError)
+    if kind == "matrix" or options["transpose"]:
+        require("header", header is not False, "the row of the items' names", ValueError)
+    listed = isinstance(rows, Sequence) and all(map(is_row, rows))
+    require("skip_rows", listed, "a list of row numbers from 1", ValueError)
+    require("decimal", options["decimal"] in (None, ".", ","), "'.' or ','", ValueError)
+    between = options["delimiter"]
+    usable = between is None or (len(between) == 1 and between not in '"\r\n')
+    require("delimiter", usable, "one character", ValueError)
+    try:
+        "".encode(codecs.lookup(options["encoding"] or "utf-8").name)
+    except (LookupError, UnicodeError):
+        require("encoding", False, "the name of a text encoding, such as 'cp1252'", ValueError)

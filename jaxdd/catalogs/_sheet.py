@@ -1,0 +1,78 @@
+"""A file's cells, as tidy text, and the limits on how many there may be."""
+
+import dataclasses
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from jaxdd.catalogs._catalog import MOST_ITEMS
+
+MOST_BYTES = 500 * 10**6
+MOST_ROWS = MOST_ITEMS + 100_000  # a full worksheet fits, with its empty rows
+MOST_CELLS = 26_000_000  # the largest matrix fits, with its labels
+
+_INVISIBLE = re.compile("[\0\u200b\ufeff]")
+_ODD_SPACE = re.compile("[\t\n\r\xa0\u2009\u202f]+")
+
+
+class Row(NamedTuple):
+    """A row that is not empty. Its cells are joined, since a string for each would fill memory."""
+
+    number: int  # from 1, as a spreadsheet shows it
+    text: str
+
+    @property
+    def cells(self) -> list[str]:
+        return self.text.split("\n")
+
+    @property
+    def length(self) -> int:
+        return self.text.count("\n") + 1
+
+    @property
+    def extent(self) -> int:
+        """The length without the empty cells at the end."""
+        return self.text.rstrip("\n").count("\n") + 1
+
+
+@dataclasses.dataclass
+class Sheet:
+    """The rows of a text file or a worksheet.
+
+    Attributes:
+        source: How messages name it.
+        delimiter: None for a worksheet, whose cells cannot slip into the wrong column.
+    """
+
+    source: str
+    rows: list[Row]
+    delimiter: str | None
+    notes: list[str]
+
+
+def tidy(cell: str) -> str:
+    """Text without the differences that nobody can see."""
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", cell))).strip()
+
+
+def collect(source: str, records: Iterable[Sequence[str]]) -> list[Row]:
+    """Number the records of tidy cells and keep those that hold something, up to the limits."""
+    rows: list[Row] = []
+    widest = seen = 0
+    for number, cells in enumerate(records, 1):
+        if any(cells):
+            rows.append(Row(number, "\n".join(cells)))
+            widest = max(widest, rows[-1].extent)
+        seen += len(cells)
+        check_size(source, number, max(seen, len(rows) * widest))
+    return rows
+
+
+def check_size(source: str, rows: int, cells: int) -> None:
+    if rows > MOST_ROWS:
+        raise ValueError(f"{source} has too many rows: the limit is {MOST_ITEMS:,} items")
+    if cells > MOST_CELLS:
+        raise ValueError(f"{source} has too many cells: the limit is {MOST_CELLS:,}")
