@@ -14,13 +14,20 @@ Feasible = Callable[[jax.Array], jax.Array] | None
 
 _DRAWS, _ROUNDS = 64, 1024
 
+NONE_FOUND = (
+    f"no feasible point was found, among {_DRAWS * _ROUNDS:,} random ones or by searching: give a "
+    "feasible start, or loosen the feasible predicate"
+)
 
-def prepare(feasible: Feasible, grid: Grid) -> Feasible:
-    """The predicate as a pytree, checked to give one answer a point."""
+
+def prepare(feasible: Feasible, space: Any) -> Feasible:
+    """The predicate as a pytree, checked to give one answer for a point of `space`."""
     if feasible is None:
         return None
+    if hasattr(feasible, "as_predicate"):  # plain Python, which needs the space to decode points
+        return feasible.as_predicate(space)
     feasible = as_pytree(feasible, "feasible")
-    answer = _checks.output_shape("feasible", feasible, grid.point)
+    answer = _checks.output_shape("feasible", feasible, space.grid.point)
     if getattr(answer, "shape", None) != () or answer.dtype != bool:
         raise ValueError(f"feasible must return one truth value, not {answer}")
     return feasible

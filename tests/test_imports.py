@@ -16,6 +16,7 @@ PACKAGE = Path(jaxdd.__file__).parent
 # A module may import from its own layer and from earlier ones.
 LAYERS = [
     "helpers",  # the private modules at the top of the package
+    "catalogs",
     "space",
     "distances",
     "steps",

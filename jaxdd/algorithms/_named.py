@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -19,8 +20,9 @@ from jaxdd.distances._slotwise import Distance, prepare
 from jaxdd.mutations._base import Mutation, slot_rate
 from jaxdd.mutations._driven import Schedule, number_or_schedule
 from jaxdd.solvers._base import Solver
-from jaxdd.solvers._named import resolve
-from jaxdd.space import Space
+from jaxdd.solvers._named import check_made_for
+from jaxdd.solvers._named import resolve as resolve_solver
+from jaxdd.space import Space, check_space
 from jaxdd.steps import binomial
 
 
@@ -30,21 +32,23 @@ def auto(
     *,
     offspring: int = 1,
     solver: str | Solver = "local",
-    max_distance_calls: int = 10_000,
+    max_distance_calls: int | None = None,
     feasible: Feasible = None,
 ) -> Scheme:
     """The default: model-guided moves of one slot, of all slots, and by the whole distance.
 
     `max_distance_calls` bounds the calls for each point asked, all probing included.
     """
+    if max_distance_calls is None:
+        max_distance_calls = 100 if _is_python(distance) else 10_000
     calls = _checks.integer("max_distance_calls", max_distance_calls, 100)
     own = None if isinstance(solver, Solver) else min(calls, 1500) if solver == "local" else calls
-    inner = resolve(solver, space, distance, own, None, paper=PAPER_UMDA)
+    inner = resolve_solver(solver, space, distance, own, None, paper=PAPER_UMDA)
     if inner.most_calls > calls:
         raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
     return Auto(
         space.grid,
-        _feasible.prepare(feasible, space.grid),
+        _feasible.prepare(feasible, space),
         Surveyor.within(space.grid, distance, calls // 2),
         mutations.near(space, distance, max_distance_calls=calls // 2),
         Leaper.within(inner, calls),
@@ -300,5 +304,35 @@ def make_algorithm(
         if options.get("feasible") is None:
             options["feasible"] = solver.feasible
     distance = prepare(distance, space)
-    feasible = _feasible.prepare(options.get("feasible"), space.grid)
-    return Algorithm(factory(space, distance, **options), space.grid, distance, feasible, name)
+    options["feasible"] = feasible = _feasible.prepare(options.get("feasible"), space)
+    scheme = factory(space, distance, **options)
+    chosen = isinstance(solver, Solver) or options.get("max_distance_calls") is not None
+    if name.startswith("dd-") and _is_python(distance) and not chosen:
+        _warn_of_time(name, scheme.mutation.solver.most_calls, distance.seconds_a_call())  # type: ignore[attr-defined]
+    return Algorithm(scheme, space.grid, distance, feasible, name)
+
+
+def resolve(
+    algorithm: str | Algorithm, space: Space, distance: Distance | None, feasible: Feasible
+) -> Algorithm:
+    """The algorithm that a driver's arguments describe."""
+    if not isinstance(algorithm, Algorithm):
+        return make_algorithm(algorithm, space, distance, feasible=feasible)
+    if feasible is not None:
+        raise ValueError("give feasible to make_algorithm, not beside the algorithm that it made")
+    check_made_for("algorithm", algorithm.grid, algorithm.distance, check_space(space), distance)
+    return algorithm
+
+
+def _is_python(distance: Distance) -> bool:
+    return hasattr(distance, "seconds_a_call")
+
+
+def _warn_of_time(name: str, calls: int, seconds: float) -> None:
+    warnings.warn(
+        f"{name} calls the distance up to {calls:,} times for each point. This Python distance "
+        f"took {seconds * 1e6:,.0f} µs a call, which makes {calls * seconds:.2g} s a point. Set "
+        "max_distance_calls, tabulate it with jaxdd.distances.from_function, or use 'auto'.",
+        RuntimeWarning,
+        stacklevel=3,
+    )

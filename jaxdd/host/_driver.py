@@ -1,137 +1,182 @@
-"""The host driver: the compiled driver's asks and tells, around a Python objective."""
+"""The host driver: keeps a Python objective busy with an `Optimizer`'s points.
 
+A point is asked for when the oldest one under way has finished, and the search learns outcomes in
+the order asked. So a run does not depend on which evaluation is quickest.
+"""
+
+import contextlib
 import dataclasses
-from collections.abc import Callable
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-
-from jaxdd.drivers._many import Progress
-from jaxdd.drivers._result import Result, Status, conclude
-from jaxdd.drivers._run import Task
-from jaxdd.host._evaluate import Outcome, evaluate
+from jaxdd import _feasible
+from jaxdd.drivers._result import Status
+from jaxdd.host._campaign import Campaign
+from jaxdd.host._evaluate import Outcome
+from jaxdd.host._interrupts import Interrupts
+from jaxdd.host._optimizer import Optimizer
+from jaxdd.host._workers import Evaluator, ExecutorStopped, open_evaluator
 from jaxdd.host._wrap import OnHost
-from jaxdd.space import Space
 
-_PATIENCE = 2000  # asks in a row that bring nothing to evaluate
-_FIRST_ERRORS = 10  # if this many evaluations raise before any returns, the objective is broken
+_log = logging.getLogger("jaxdd")
+
+_PROBES = 9  # the random points that are tried while all evaluations have ended in errors
 
 
-class _Evaluations:
-    """A run's calls of the objective, in the order made, with values to be minimised."""
+class BrokenObjective(RuntimeError):
+    """Each of the first evaluations ended in an error."""
 
-    def __init__(self, objective: OnHost, space: Space, task: Task) -> None:
-        self.objective, self.space, self.task = objective, space, task
-        self.outcomes: list[Outcome] = []
-        self.known: dict[bytes, Outcome] = {}
-        self.reached = False
 
-    def answer(self, x: np.ndarray) -> Outcome | None:
-        """The outcome at x [n], from memory if possible. None once the run has ended."""
-        name = (np.sort(x) if self.space.unordered else x).tobytes()
-        if name in self.known:
-            return self.known[name]
-        if self.ending is not None:
+class Run(NamedTuple):
+    """Why a run ended, its time in the search, compiling included, and its whole time."""
+
+    status: Status
+    optimizer_seconds: float
+    seconds: float
+
+
+def drive(
+    optimizer: Optimizer,
+    objective: OnHost,
+    *,
+    budget: int,
+    target: float | None = None,
+    time_limit: float | None = None,
+    watch: Callable[[], None] | None = None,
+) -> Run:
+    """Evaluate until `budget` evaluations are known. `watch` is called after each."""
+    began = time.monotonic()
+    with Interrupts() as interrupts, open_evaluator(objective) as evaluator:
+        loop = _Loop(
+            optimizer._campaign,
+            evaluator,
+            interrupts,
+            budget,
+            math.nan if target is None else target,
+            began + (math.inf if time_limit is None else time_limit),
+            watch or (lambda: None),
+        )
+        try:
+            status = loop.run()
+        except ExecutorStopped as error:
+            _log.error("The run ends early, because %s", error)
+            status = Status.INTERRUPTED
+        except BaseException as error:
+            # Ctrl-C inside a Python distance arrives as one of JAX's errors.
+            interrupts.seen |= isinstance(error, KeyboardInterrupt)
+            if not interrupts.seen:
+                raise
+            status = Status.INTERRUPTED
+        finally:
+            loop.record()
+    return Run(status, loop.search_seconds, time.monotonic() - began)
+
+
+@dataclasses.dataclass
+class _Loop:
+    campaign: Campaign
+    evaluator: Evaluator
+    interrupts: Interrupts
+    budget: int
+    target: float
+    deadline: float
+    watch: Callable[[], None]
+    search_seconds: float = 0.0
+    reached: bool = False
+
+    def run(self) -> Status:
+        campaign = self.campaign
+        self.reached = any(
+            self._reaches(outcome)
+            for number, outcome in campaign.outcomes.items()
+            if number not in campaign.untaught
+        )
+        pending, room = campaign.pending, max(0, self.budget - len(campaign.outcomes))
+        for number in pending[:room]:
+            self._submit(number)
+        window = [number for number in campaign.untaught if number not in pending[room:]]
+
+        while True:
+            while len(window) < self.evaluator.width and (asked := self._ask()) is not None:
+                window.append(asked)
+                self._submit(asked)
+                self.record()
+            if not window:
+                return self._ending()
+            oldest = window.pop(0)
+            while oldest not in campaign.outcomes:
+                self._heed_interrupt()
+                self.evaluator.wait()
+                self.record()
+            with self._searching():
+                campaign.teach(oldest)
+            self.reached |= self._reaches(campaign.outcomes[oldest])
+
+    def record(self) -> None:
+        """Put the evaluations that have finished on record."""
+        with self.interrupts.held():
+            for number, outcome in self.evaluator.collect().items():
+                if outcome.error and self.interrupts.seen:  # Ctrl-C may have caused it
+                    continue
+                self.campaign.finish(number, outcome)
+                if outcome.error:
+                    point = self.campaign.space._decode(self.campaign.points[number])
+                    _log.warning("The objective failed at %r: %s", point, outcome.error)
+                self.watch()
+
+    def _ask(self) -> int | None:
+        self._heed_interrupt()
+        campaign = self.campaign
+        doubted = len(campaign.points) >= self.evaluator.width + _PROBES
+        if (doubted and not campaign.search.answered) or self._limit() is not None:
             return None
-        sign = self.task.objective.sign
-        outcome = evaluate(self.objective.function, self.space.decode(x))
-        outcome = outcome._replace(value=sign * outcome.value)
-        self.outcomes.append(outcome)
-        self.reached |= outcome.violation <= 0 and outcome.value <= sign * float(self.task.target)
-        if not self.objective.noisy:
-            self.known[name] = outcome
-        first = min(_FIRST_ERRORS, self.task.budget, self.space.size)
-        if len(self.outcomes) == first and all(past.error for past in self.outcomes):
-            message = f"the objective failed at each of its first {first} points: {outcome.error!r}"
-            raise RuntimeError(message) from outcome.error
-        return outcome
+        with self._searching():
+            return campaign.ask()
 
-    @property
-    def ending(self) -> Status | None:
+    def _limit(self) -> Status | None:
         if self.reached:
             return Status.TARGET_REACHED
-        if len(self.outcomes) >= self.task.budget:
+        if len(self.campaign.points) >= self.budget:
             return Status.BUDGET_SPENT
-        return Status.EXHAUSTED if len(self.known) >= self.space.size else None
+        if self.campaign.points and time.monotonic() >= self.deadline:
+            return Status.OUT_OF_TIME
+        return None
 
-    def history(self, counts: np.ndarray) -> np.ndarray:
-        """[t]: the best feasible value after each of `counts` [t] evaluations."""
-        values = [past.value if past.violation <= 0 else np.nan for past in self.outcomes]
-        return np.fmin.accumulate([np.nan, *values])[np.minimum(counts, len(values))]
+    def _ending(self) -> Status:
+        campaign, limit = self.campaign, self._limit()
+        if not campaign.points:
+            raise ValueError(_feasible.NONE_FOUND)
+        if not campaign.search.answered:
+            campaign.void()
+            *_, last = campaign.outcomes.values()
+            error = BrokenObjective(
+                f"the objective failed at each of its first {len(campaign.outcomes)} points, "
+                f"last with: {last.error}"
+            )
+            if last.trace:
+                error.add_note(last.trace)
+            raise error
+        if limit is not None:
+            return limit
+        return Status.EXHAUSTED if campaign.search.is_exhausted else Status.STALLED
 
-    @property
-    def failures(self) -> int:
-        return sum(bool(np.isnan(past[:2]).any()) for past in self.outcomes)
+    def _submit(self, number: int) -> None:
+        x, decodes = self.campaign.points[number], self.evaluator.objective.decodes
+        self.evaluator.submit(number, self.campaign.space._decode(x) if decodes else x)
 
+    def _reaches(self, outcome: Outcome) -> bool:
+        sign = self.campaign.sign
+        return not outcome.violation and sign * outcome.value <= sign * self.target
 
-def run_on_host(
-    task: Task,
-    objective: OnHost,
-    space: Space,
-    seeds: np.ndarray,
-    history_at: np.ndarray,
-    progress: Progress | None,
-) -> Result:
-    """Run each of `seeds` [s] in turn. After Ctrl-C, the remaining ones make no evaluation."""
-    results: list[Result] = []
-    for index, seed in enumerate(seeds):
+    def _heed_interrupt(self) -> None:
+        if self.interrupts.seen:
+            raise KeyboardInterrupt
 
-        def report(done: int, before: int = index * task.budget) -> None:
-            if progress:
-                progress(before + done, len(seeds) * task.budget)
-
-        stopped = bool(results) and results[-1].status == Status.INTERRUPTED
-        calls = _Evaluations(objective, space, task)
-        results.append(_run(task, calls, seed, history_at, report, stopped))
-        report(task.budget)
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *results)
-
-
-def _run(
-    task: Task,
-    calls: _Evaluations,
-    seed: int,
-    history_at: np.ndarray,
-    report: Callable[[int], None],
-    interrupted: bool,
-) -> Result:
-    # The core runs in x64, to rank Python's floats exactly, and the objective outside of it.
-    algo, idle = task.algo, 0
-    with jax.enable_x64(True):
-        task = dataclasses.replace(task, key=jax.random.key(seed))
-        state = algo.init(task.init_key(), task.start)
-
-    while calls.ending is None and idle < _PATIENCE and not interrupted:
-        with jax.enable_x64(True):
-            batch, state = algo.ask(jax.random.fold_in(task.key, state.asks), state)
-        rows, before = np.asarray(batch.x), len(calls.outcomes)
-        answers: list[Outcome | None] = [None] * len(rows)
-        try:
-            for row in np.flatnonzero(batch.valid):
-                answers[row] = calls.answer(rows[row])
-        except KeyboardInterrupt:
-            interrupted = True
-        values, violations = np.array([(answer or Outcome())[:2] for answer in answers]).T
-        batch = batch._replace(valid=np.array([answer is not None for answer in answers]))
-        with jax.enable_x64(True):
-            state = algo.tell(state, batch, values, violations)
-        idle = idle + 1 if len(calls.outcomes) == before else 0
-        report(len(calls.outcomes))
-
-    ending = Status.STALLED if calls.ending is None else calls.ending
-    with jax.enable_x64(True):
-        counts = {"evaluations": len(calls.outcomes), "failures": calls.failures}
-        record = dataclasses.replace(state.record, **jax.tree.map(jnp.int32, counts))
-        result = jax.device_get(_conclude(algo, state, record, int(ending), None, None))
-    sign = task.objective.sign
-    return dataclasses.replace(
-        result,
-        value=sign * result.value,
-        status=np.int32(Status.INTERRUPTED) if interrupted else result.status,
-        history=sign * calls.history(history_at),
-        history_at=history_at,
-    )
-
-
-_conclude = jax.jit(conclude)
+    @contextlib.contextmanager
+    def _searching(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.search_seconds += time.perf_counter() - began

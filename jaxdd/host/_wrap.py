@@ -1,44 +1,73 @@
 """The mark that a function is plain Python."""
 
 import dataclasses
+import threading
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-
 from jaxdd import _checks
+from jaxdd.host._callbacks import HostDistance, HostPredicate
 from jaxdd.space import Space
+
+_MOST_WORKERS = 4096
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class OnHost:
     function: Callable[..., Any]
-    noisy: bool
+    noisy: bool = False
+    workers: int | None = None
+    executor: Executor | None = None
+    timeout: float | None = None
+    decodes: bool = True  # False for a JAX objective, which takes the indices
 
     def __call__(self, *points: Any) -> Any:
         if _checks.is_traced(points):
             raise TypeError(
                 "an on_host function cannot be traced: give it to minimize or maximize as the "
-                "objective, or to any algorithm as the distance"
+                "objective, or to any algorithm as the distance or as feasible"
             )
         return self.function(*points)
 
-    def as_distance(self, space: Space) -> "HostDistance":
-        return HostDistance(self.function, space)
+    def as_distance(self, space: Space) -> HostDistance:
+        self._refuse_options("a distance")
+        return HostDistance(self.function, space).tried()
+
+    def as_predicate(self, space: Space) -> HostPredicate:
+        self._refuse_options("feasible")
+        return HostPredicate(self.function, space).tried()
+
+    def _refuse_options(self, role: str) -> None:
+        for option in ("noisy", "workers", "executor", "timeout"):
+            if getattr(self, option):
+                raise ValueError(f"on_host's {option} is for an objective, not for {role}")
 
 
-def on_host(function: Callable[..., Any], *, noisy: bool = False) -> OnHost:
-    """Use a plain Python function as an objective or a distance. It gets decoded points.
+def on_host(
+    function: Callable[..., Any],
+    *,
+    noisy: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    timeout: float | None = None,
+) -> OnHost:
+    """Use a plain Python function as an objective, a distance or a `feasible` predicate.
 
-    An objective returns a number, or the pair (value, violation), which are compared in float64.
-    If it raises or returns None, that evaluation has failed: the reason is logged and the run goes
-    on. No point is evaluated twice, and repeats do not count against the budget.
+    It gets decoded points. An objective returns a number, or the pair (value, violation), which are
+    compared in float64. If it raises or returns None, that evaluation has failed: the reason is
+    logged and the run goes on. No point is evaluated twice, and repeats do not count against the
+    budget. The options are for objectives.
 
     Args:
         function: Takes one result of `space.decode`, or two if it is a distance.
         noisy: Evaluate a point again whenever the algorithm asks for it again.
+        workers: Evaluate this many points at once, each in a process of its own. With `executor`,
+            it is how many calls are kept under way there.
+        executor: Any `concurrent.futures.Executor` to evaluate on, which stays yours to shut down.
+        timeout: The seconds after which an evaluation has failed. Its worker is killed, with the
+            worker's children; a call on an `executor` is only abandoned. Alone, it implies one
+            worker.
 
     Example:
         >>> space = jaxdd.Space({"fruit": ["fig", "melon", "pear"], "count": [2, 3]})
@@ -47,33 +76,17 @@ def on_host(function: Callable[..., Any], *, noisy: bool = False) -> OnHost:
         >>> space.decode(result.x), int(result.evaluations)
         ({'fruit': 'fig', 'count': 2}, 6)
     """
+    if isinstance(function, OnHost):
+        raise TypeError("this function is already on_host: give all options in one call")
     if not callable(function):
         raise TypeError(f"on_host needs a function, not {type(function).__name__}")
-    return OnHost(function, _checks.flag("noisy", noisy))
-
-
-@jax.tree_util.register_static
-@dataclasses.dataclass(frozen=True, eq=False)
-class HostDistance:
-    """A Python distance as a JAX function. Under `vmap` one callback serves a whole population."""
-
-    function: Callable[..., Any]
-    space: Space
-
-    def __call__(self, x: jax.Array, y: jax.Array) -> jax.Array:
-        result = jax.ShapeDtypeStruct((), jnp.float32)
-        return jax.pure_callback(self._measure, result, x, y, vmap_method="expand_dims")
-
-    def __hash__(self) -> int:
-        return id(self.space)
-
-    def __eq__(self, other: object) -> bool:
-        same = isinstance(other, HostDistance) and self.function == other.function
-        return same and self.space is other.space  # type: ignore[attr-defined]
-
-    def _measure(self, xs: jax.Array, ys: jax.Array) -> np.ndarray:
-        starts, ends = np.broadcast_arrays(np.asarray(xs), np.asarray(ys))
-        lengths = np.empty(starts.shape[:-1], np.float32)
-        for at in np.ndindex(lengths.shape):
-            lengths[at] = self.function(self.space.decode(starts[at]), self.space.decode(ends[at]))
-        return lengths
+    if not isinstance(executor, Executor | None):
+        hint = ": pass its get_executor()" if hasattr(executor, "get_executor") else ""
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}{hint}"
+        )
+    if workers is not None:
+        workers = _checks.integer("workers", workers, 1, _MOST_WORKERS)
+    if timeout is not None:
+        timeout = float(_checks.number("timeout", timeout, 0, threading.TIMEOUT_MAX, above=True))
+    return OnHost(function, _checks.flag("noisy", noisy), workers, executor, timeout)

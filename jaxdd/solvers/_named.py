@@ -47,7 +47,7 @@ def umda(
     return UMDA(
         space.grid,
         distance,
-        _feasible.prepare(feasible, space.grid),
+        _feasible.prepare(feasible, space),
         _checks.number("tolerance", tolerance, 0, 1),
         population,
         _checks.integer("parents", parents, 1, population),
@@ -86,7 +86,7 @@ def local(
     return Local(
         space.grid,
         distance,
-        _feasible.prepare(feasible, space.grid),
+        _feasible.prepare(feasible, space),
         _checks.number("tolerance", tolerance, 0, 1),
         width,
         calls // width,

@@ -32,7 +32,7 @@ def test_a_sweep_over_a_factorys_options_equals_separate_runs():
 
 
 def test_a_predicate_that_allows_nothing_stalls_the_run():
-    result = toy.minimize(toy.algorithm("ea", allowed=False))
+    result = jaxdd.run(KEY, toy.algorithm("ea", allowed=False), toy.objective(), 200)
     assert (result.status, result.evaluations) == (Status.STALLED, 0)
     assert "feasible" in result.message
 

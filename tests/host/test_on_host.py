@@ -54,7 +54,7 @@ def test_failures_are_counted_and_logged_and_the_run_goes_on(fail, caplog):
 def test_an_objective_that_always_raises_shows_its_error():
     with pytest.raises(RuntimeError, match=r"first 10 points.*IndexError") as raised:
         solve(lambda x: x[7])
-    assert isinstance(raised.value.__cause__, IndexError)
+    assert "x[7]" in raised.value.__notes__[0]
     assert solve(lambda x: math.nan).status == Status.ALL_FAILED
 
 

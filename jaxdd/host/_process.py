@@ -1,0 +1,149 @@
+"""A worker process, from both ends. It loads no JAX unless the objective does.
+
+Unlike those of `multiprocessing`, it starts afresh without running the user's script again, and can
+be killed alone, with all that it has started.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from typing import IO, Any
+
+import psutil
+
+from jaxdd.host._evaluate import Outcome, evaluate, timed_out
+
+_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from jaxdd.host._process import serve; serve()"
+
+
+class Worker:
+    """Evaluates one point at a time. The function and the points are given as pickles."""
+
+    def __init__(self, function: bytes, environment: dict[str, str]) -> None:
+        self._function: bytes | None = function
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _BOOT, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,  # so that Ctrl-C reaches only the parent, which decides
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def evaluate(self, point: bytes, timeout: float | None) -> Outcome:
+        """Wait for the outcome. If the worker dies or is too slow, it is of no more use."""
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            self.kill()
+
+        timer, began = threading.Timer(timeout or 0, give_up), time.perf_counter()
+        try:
+            if self._function is not None:  # its imports do not count against the timeout
+                if fault := self._exchange(self._function):
+                    self.close()
+                    return fault
+                self._function = None
+            if timeout is not None:
+                timer.start()
+            return self._exchange(point)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)  # it may still be exiting, with a status worth knowing
+            self.close()
+            if timeout is not None and late.is_set():
+                return timed_out(timeout)
+            reason = f"the worker {describe_exit(self._process.returncode)}"
+            return Outcome(error=reason, seconds=time.perf_counter() - began)
+        finally:
+            timer.cancel()
+            if late.is_set():
+                self.close()
+
+    def kill(self) -> None:
+        """End the worker and its descendants. Any thread may call this."""
+        if self._process.stdout and not self._process.stdout.closed:  # or its pid may be another's
+            _kill_tree(self._process.pid)
+
+    def close(self) -> None:
+        self.kill()
+        with contextlib.suppress(OSError), self._process:  # closes the pipes, and reaps it
+            pass
+
+    def _exchange(self, request: bytes) -> Any:
+        assert self._process.stdin
+        assert self._process.stdout
+        _send(self._process.stdin, request)
+        return pickle.load(self._process.stdout)
+
+
+def describe_exit(status: int) -> str:
+    if status < 0:
+        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def serve() -> None:
+    """The worker's life: load the function, then answer each point, until the parent is gone."""
+    requests, replies = _take_over_pipes()
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # The pipe closes however the parent ends, and this thread hears it during an evaluation.
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                inbox.put(pickle.load(requests))
+        _kill_tree(os.getpid())
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        function = pickle.loads(inbox.get())
+    except Exception as error:
+        _send(replies, Outcome.of_error(error))
+        return
+    _send(replies, None)
+    while True:
+        outcome = evaluate(lambda point: function(pickle.loads(point)), inbox.get())
+        sys.stdout.flush()
+        _send(replies, outcome)
+
+
+def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Keep the parent's pipes from the objective, which reads nothing and prints to stderr."""
+    requests, replies, nothing = os.dup(0), os.dup(1), os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(2, 1)
+    if sys.platform != "win32":  # a forked child that kept the pipe would hide the worker's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies))
+    # They outlive `serve`, whose listening thread would block their closing.
+    return open(requests, "rb", closefd=False), open(replies, "wb", closefd=False)
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def _kill_tree(pid: int) -> None:
+    """The group holds orphans too, and the tree holds those that have left it, as MPI ranks do."""
+    tree = []
+    with contextlib.suppress(psutil.Error):
+        tree = psutil.Process(pid).children(recursive=True)
+        if sys.platform == "win32":
+            tree.append(psutil.Process(pid))
+    for process in tree:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)

@@ -1,0 +1,195 @@
+"""Where evaluations run: in this process, in worker processes, or on the user's executor."""
+
+import collections
+import contextlib
+import math
+import os
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from concurrent import futures
+from concurrent.futures import Future
+from typing import Any
+
+import cloudpickle
+import jax
+
+from jaxdd.host._evaluate import Outcome, evaluate, timed_out
+from jaxdd.host._process import Worker
+from jaxdd.host._wrap import OnHost
+
+_POLL = 0.1  # seconds between looks at the clock and at Ctrl-C
+
+
+class ExecutorStopped(RuntimeError):
+    """The user's executor takes no more calls."""
+
+
+class Evaluator:
+    """Evaluates numbered points one by one, in this process. `width` of them may be under way."""
+
+    width = 1
+
+    def __init__(self, objective: OnHost) -> None:
+        self.objective = objective
+        self._backlog: collections.deque[tuple[int, Any]] = collections.deque()
+        self._finished: dict[int, Outcome] = {}
+
+    def submit(self, number: int, point: Any) -> None:
+        self._backlog.append((number, point))
+
+    def wait(self) -> None:
+        """Let some work be done. It may return before an evaluation has finished."""
+        number, point = self._backlog.popleft()
+        self._finished[number] = evaluate(self.objective.function, point)
+
+    def collect(self) -> dict[int, Outcome]:
+        """The outcomes that came in since the last call."""
+        finished, self._finished = self._finished, {}
+        return finished
+
+    def close(self) -> None:
+        """Give up whatever is under way."""
+
+
+class _OnExecutor(Evaluator):
+    def __init__(self, objective: OnHost, executor: futures.Executor) -> None:
+        super().__init__(objective)
+        self.width = objective.workers or _width_of(executor)
+        self._executor = executor
+        self._running: dict[Future[Outcome], tuple[int, float]] = {}  # its number and deadline
+        self._abandoned: list[Future[Outcome]] = []
+
+    def submit(self, number: int, point: Any) -> None:
+        super().submit(number, point)
+        self._start_more()
+
+    def wait(self) -> None:
+        self._start_more()
+        futures.wait(self._running, _POLL, futures.FIRST_COMPLETED)
+
+    def collect(self) -> dict[int, Outcome]:
+        finished = {}
+        for future, (number, deadline) in list(self._running.items()):
+            if future.done():
+                error = futures.CancelledError() if future.cancelled() else future.exception()
+                finished[number] = Outcome.of_error(error) if error else future.result()
+            elif time.monotonic() > deadline:
+                finished[number] = timed_out(self.objective.timeout or 0)
+                future.cancel()
+                self._abandoned.append(future)
+            else:
+                continue
+            del self._running[future]
+        return finished
+
+    def close(self) -> None:
+        for future in self._running:
+            future.cancel()
+
+    def _start_more(self) -> None:
+        # An abandoned call still holds a worker, and one queued behind it would time out unfairly.
+        self._abandoned = [future for future in self._abandoned if not future.done()]
+        while self._backlog and len(self._running) < max(1, self.width - len(self._abandoned)):
+            number, point = self._backlog.popleft()
+            future, deadline = self._start(point)
+            self._running[future] = number, deadline
+
+    def _start(self, point: Any) -> tuple[Future[Outcome], float]:
+        try:
+            future = self._executor.submit(_Call(self.objective.function, point))
+        except RuntimeError as error:
+            raise ExecutorStopped(f"the executor takes no more calls: {error}") from error
+        return future, time.monotonic() + (self.objective.timeout or math.inf)
+
+
+class _Call:
+    """An evaluation for an executor. If it is pickled at all, it is by cloudpickle."""
+
+    def __init__(self, function: Callable[[Any], Any], point: Any) -> None:
+        self.function, self.point = function, point
+        self.unique = uuid.uuid4()  # Dask answers equal calls from its cache
+
+    def __call__(self) -> Outcome:
+        return evaluate(self.function, self.point)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        function, point = self.function, self.point
+        return pickle.loads, (_dumps(lambda _=self.unique: evaluate(function, point)),)
+
+
+class _OnWorkers(_OnExecutor):
+    """Each thread of a pool tends one process, and replaces it when it dies."""
+
+    def __init__(self, objective: OnHost) -> None:
+        self._function = _dumps(objective.function)
+        super().__init__(objective, futures.ThreadPoolExecutor(objective.workers or 1))
+        self._environment = {
+            "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # or one worker takes most of a GPU's memory
+            **os.environ,
+            "JAX_ENABLE_X64": str(int(jax.config.jax_enable_x64)),  # type: ignore[attr-defined]
+        }
+        self._workers: dict[int, Worker] = {}
+        self._lock, self._closed = threading.Lock(), False
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._workers.values():
+                worker.kill()
+        self._executor.shutdown(cancel_futures=True)
+        for worker in self._workers.values():
+            worker.close()
+
+    def _start(self, point: Any) -> tuple[Future[Outcome], float]:
+        return self._executor.submit(self._evaluate, _dumps(point)), math.inf
+
+    def _evaluate(self, point: bytes) -> Outcome:
+        thread = threading.get_ident()
+        with self._lock:
+            if self._closed:
+                raise futures.CancelledError
+            if (worker := self._workers.get(thread)) and not worker.alive:
+                worker.close()
+            if worker is None or not worker.alive:
+                worker = self._workers[thread] = Worker(self._function, self._environment)
+        return worker.evaluate(point, self.objective.timeout)
+
+
+def open_evaluator(objective: OnHost) -> contextlib.closing[Evaluator]:
+    if objective.executor is not None:
+        return contextlib.closing(_OnExecutor(objective, objective.executor))
+    in_process = objective.workers is None and objective.timeout is None
+    return contextlib.closing(Evaluator(objective) if in_process else _OnWorkers(objective))
+
+
+def evaluate_all(objective: OnHost, points: Iterable[Any]) -> list[Outcome]:
+    """The outcome at each decoded point."""
+    points, outcomes = list(points), dict[int, Outcome]()
+    with open_evaluator(objective) as evaluator:
+        for number, point in enumerate(points):
+            evaluator.submit(number, point)
+        while len(outcomes) < len(points):
+            evaluator.wait()
+            outcomes |= evaluator.collect()
+    return [outcomes[number] for number in range(len(points))]
+
+
+def _width_of(executor: futures.Executor) -> int:
+    """How many calls an executor runs at once. Its interface does not say, but most keep it."""
+    if client := getattr(executor, "_client", None):  # Dask
+        with contextlib.suppress(AttributeError):
+            return max(1, sum(client.nthreads().values()))
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+
+def _dumps(thing: Any) -> bytes:
+    try:
+        return cloudpickle.dumps(thing)
+    except (pickle.PicklingError, TypeError) as error:
+        raise TypeError(
+            f"the objective and its items cannot be sent to another process ({error}). Open files "
+            "and connections inside the objective, or pass executor=ThreadPoolExecutor(...)"
+        ) from error
