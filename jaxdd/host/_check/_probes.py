@@ -103,7 +103,7 @@ def predicate(feasible: Any, space: Space) -> Callable[[np.ndarray], np.ndarray]
         return lambda rows: np.ones(len(rows), bool)
     if isinstance(feasible, OnHost):
         return feasible.as_predicate(space)._apply
-    traced = _feasible.prepare(feasible, space.grid)
+    traced = _feasible.prepare(feasible, space)
     return lambda rows: _in_blocks(lambda block: _allowed(traced, block), rows).astype(bool)
 
 
