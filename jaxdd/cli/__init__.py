@@ -9,12 +9,12 @@ import sys
 from collections.abc import Sequence
 
 import jaxdd
-from jaxdd.cli import _demo
+from jaxdd.cli import _catalog, _check, _demo, _run
 from jaxdd.cli._flags import CommandError
 
 __all__ = ["main"]
 
-_COMMANDS = {"demo": _demo}
+_COMMANDS = {"demo": _demo, "catalog": _catalog, "run": _run, "check": _check}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

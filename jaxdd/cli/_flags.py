@@ -5,6 +5,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from jaxdd.host.problem_file import MAX_WORKERS
+
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -12,24 +14,46 @@ class CommandError(Exception):
     """A fault that the user can mend. It is shown as one line, without a traceback."""
 
 
-def count(most: int) -> Callable[[str], int]:
-    """A flag's type: a whole number from 1 to `most`."""
+def count(most: int, least: int = 1) -> Callable[[str], int]:
+    """A flag's type: a whole number from `least` to `most`."""
 
     def read(text: str) -> int:
         try:
             number = int(text)
         except ValueError:
-            number = 0
-        if not 1 <= number <= most:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {most:,}")
+            number = -1
+        if not least <= number <= most:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not a whole number from {least} to {most:,}"
+            )
         return number
 
     return read
 
 
+def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", type=_path, metavar="PROBLEM", help="a problem file, in TOML")
+    parser.add_argument(
+        "--workers",
+        type=count(MAX_WORKERS),
+        metavar="N",
+        help="evaluations at once (default: as in the file)",
+    )
+    parser.add_argument(
+        "--output",
+        type=_path,
+        metavar="FOLDER",
+        help="for the results (default: NAME-results, beside NAME.toml)",
+    )
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))
+
+
 def picture_path(text: str) -> Path:
     """A flag's type: a file to which a picture can be saved. It is left as it was."""
-    path = Path(os.path.expanduser(text))
+    path = _path(text)
     if path.suffix.lower() not in _PICTURES:
         raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(_PICTURES)}")
     existed = os.path.lexists(path)

@@ -1,0 +1,42 @@
+"""Find out whether a problem file's distance is any good.
+
+It looks for faults, and tests the method's assumptions. If you allow evaluations, it also tests
+whether designs that are near each other have similar values.
+"""
+
+import argparse
+
+from jaxdd.cli import _flags
+from jaxdd.host.problem_file import MAX_BUDGET
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--evaluations",
+        type=_flags.count(MAX_BUDGET, least=0),
+        default=0,
+        metavar="N",
+        help="how often the objective may be called; 60 usually settle it (default: 0)",
+    )
+    _flags.add_problem_flags(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    import jaxdd
+    from jaxdd.cli import _problem, _terminal
+
+    console = _terminal.console()
+    with _problem.opened(options) as (problem, output):
+        console.print(_problem.summary(problem), soft_wrap=True, end="\n\n")
+        with _terminal.console(stderr=True).status("Checking"):
+            check = jaxdd.check_distance(
+                problem.space,
+                problem.distance,
+                problem.objective(output / "check") if options.evaluations else None,
+                budget=options.evaluations,
+                maximize=problem.maximize,
+                feasible=problem.feasible,
+                start=problem.start,
+                seed=problem.seed,
+            )
+    console.print("\n".join(map(_terminal.plain, str(check).split("\n"))), soft_wrap=True)

@@ -1,0 +1,92 @@
+"""A run's output folder, and whether its earlier results still hold."""
+
+import hashlib
+import itertools
+import json
+import os
+import sys
+from pathlib import Path
+
+from jaxdd.cli._flags import CommandError
+from jaxdd.host._journal import Evaluated, Journal
+from jaxdd.host._lines import LineFile
+from jaxdd.host.problem_file._problem import Problem
+
+JOURNAL, SOURCES, EVALUATIONS = "journal.jsonl", "sources.json", "evaluations"
+BEST, HISTORY, PICTURE = "best.json", "history.csv", "convergence.png"
+
+_VERSION = 1
+_HASHED = 2**26  # bytes; of a larger file, only so many at its start count, and its size
+
+
+def set_aside(output: Path) -> Path | None:
+    """Move an earlier run into a new folder within `output`, unless it is still running."""
+    if not (output / JOURNAL).exists():
+        return None
+    LineFile(output / JOURNAL).close()
+    folders = (output / f"earlier-{number}" for number in itertools.count(1))
+    shelf = next(folder for folder in folders if not os.path.lexists(folder))
+    shelf.mkdir()
+    # The journal goes first: left behind by a kill, it would lack the record of its sources.
+    for name in (JOURNAL, SOURCES, EVALUATIONS, BEST, HISTORY, PICTURE):
+        if (output / name).exists():
+            (output / name).rename(shelf / name)
+    return shelf
+
+
+def check_earlier(output: Path, problem: Problem, sources: dict[str, str], keep: bool) -> None:
+    """Refuse a journal of another problem, or of an objective that may since have changed."""
+    if not (output / JOURNAL).exists():
+        return
+    fresh = "--fresh sets the earlier results aside and starts again"
+    try:
+        journal = Journal(output / JOURNAL, problem.space, problem.maximize)
+    except ValueError as error:
+        raise CommandError(f"{error}. {fresh}") from error
+    journal.close()
+    valued = any(isinstance(one, Evaluated) and not one.outcome.failed for one in journal.events)
+    before = _recorded(output)
+    changed = [name for name, digest in sources.items() if before.get(name, digest) != digest]
+    if changed and valued and not keep:
+        raise CommandError(
+            f"{' and '.join(changed)} changed since the last run, so its values may no longer "
+            f"hold. Choose: {fresh}, and --keep goes on from them"
+        )
+
+
+def fingerprints(problem: Problem) -> dict[str, str]:
+    """Digests of what gives the values. They survive a move of the problem's whole folder."""
+    folder, simulator = f"{problem.file.parent}{os.sep}", problem.simulator
+    if isinstance(simulator, tuple):
+        program = "python" if simulator[0] == sys.executable else Path(simulator[0]).name
+        words = [program, *simulator[1:]]
+    else:
+        words = [str(simulator.source), simulator.name]
+    digests = {
+        "the objective": _digest(json.dumps([word.removeprefix(folder) for word in words]).encode())
+    }
+    for path in problem.sources:
+        with open(path, "rb") as file:
+            content = file.read(_HASHED) + str(path.stat().st_size).encode()
+        digests[str(path).removeprefix(folder)] = _digest(content)
+    return digests
+
+
+def record(output: Path, sources: dict[str, str]) -> None:
+    draft = output / f"{SOURCES}.new"
+    draft.write_text(json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n")
+    draft.replace(output / SOURCES)
+
+
+def _recorded(output: Path) -> dict[str, str]:
+    """Nothing is known of a journal that was begun from Python."""
+    try:
+        return dict(json.loads((output / SOURCES).read_bytes())["sources"])
+    except FileNotFoundError:
+        return {}
+    except (ValueError, LookupError, TypeError) as error:
+        raise CommandError(f"{output / SOURCES} is damaged: delete it to go on") from error
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

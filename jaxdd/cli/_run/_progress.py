@@ -1,0 +1,83 @@
+"""A run's progress on stderr: a bar on a terminal, and a line now and then in a log file."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator
+
+from rich import progress
+
+from jaxdd import Optimizer
+from jaxdd.cli import _terminal
+from jaxdd.cli._run._report import reason, score
+
+_REASONS = 5  # different failures that are shown as they happen
+_QUIET, _SILENT = 2, 60  # s between lines in a log: the least, and the most while nothing improves
+
+
+class Progress:
+    """`seconds` and `count` are those of the evaluations that it has watched."""
+
+    def __init__(self, budget: int) -> None:
+        self.seconds, self.count = 0.0, 0
+        self._budget, self._failures = budget, 0
+        self._reasons: set[str] = set()
+        self._logged, self._logged_at = "", -float("inf")
+        self._console = _terminal.console(stderr=True)
+        self._bar = progress.Progress(
+            progress.BarColumn(20),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=self._console,
+            refresh_per_second=4,
+            transient=True,
+            disable=not self._console.is_interactive,
+        )
+        self._task = self._bar.add_task("", total=budget)
+
+    @contextlib.contextmanager
+    def shown(self, first_words: str) -> Iterator[None]:
+        def is_news(record: logging.LogRecord) -> bool:  # failures are told here, in brief
+            return not str(record.msg).startswith("The objective failed")
+
+        self._bar.update(self._task, description=first_words)
+        with contextlib.ExitStack() as stack:
+            if self._bar.disable:
+                self._say(first_words)
+            else:
+                stack.enter_context(self._bar)
+            logging.getLogger("jaxdd").addFilter(is_news)
+            stack.callback(logging.getLogger("jaxdd").removeFilter, is_news)
+            yield
+
+    def begin(self, optimizer: Optimizer) -> None:
+        if earlier := optimizer._campaign.outcomes:
+            self._failures = sum(outcome.failed for outcome in earlier.values())
+            self._say(f"Resuming after {_terminal.plural(len(earlier), 'evaluation')}.")
+            self._update(optimizer)
+
+    def watch(self, optimizer: Optimizer) -> None:
+        """Take note of the evaluation that has just finished."""
+        number, outcome = next(reversed(optimizer._campaign.outcomes.items()))
+        self.seconds, self.count = self.seconds + (outcome.seconds or 0), self.count + 1
+        self._failures += outcome.failed
+        why = reason(outcome.error)
+        if outcome.failed and why not in self._reasons and len(self._reasons) < _REASONS:
+            self._reasons.add(why)
+            self._say(f"Evaluation {number:,} failed: {why}")
+        self._update(optimizer)
+
+    def _update(self, optimizer: Optimizer) -> None:
+        done, best = len(optimizer._campaign.outcomes), optimizer.best
+        lead = f"best {score(best)}" if best else "no value yet"
+        text = f"{done:,}/{self._budget:,}, {lead}" + f", {self._failures:,} failed" * bool(
+            self._failures
+        )
+        self._bar.update(self._task, completed=done, description=text)
+        pause = _SILENT if lead == self._logged else _QUIET
+        if self._bar.disable and time.monotonic() >= self._logged_at + pause:
+            self._logged, self._logged_at = lead, time.monotonic()
+            self._say(text)
+
+    def _say(self, line: str) -> None:
+        self._console.print(_terminal.plain(line), soft_wrap=True)

@@ -1,0 +1,91 @@
+"""What a run found, in words."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.table import Table
+
+from jaxdd import Evaluation
+from jaxdd.cli._terminal import plain, plural, table
+
+_REASONS, _REASON_LENGTH = 3, 300
+_SAME = "."
+
+
+def score(evaluation: Evaluation) -> str:
+    broken = f" (infeasible by {evaluation.violation:.3g})" if evaluation.violation else ""
+    return f"{evaluation.value:.7g}{broken}"
+
+
+def reason(error: str | None) -> str:
+    text = " ".join((error or "the value is NaN").removeprefix("CommandFailure: ").split())
+    return text[:_REASON_LENGTH] + "..." * (len(text) > _REASON_LENGTH)
+
+
+def designs(best: Evaluation, rivals: Sequence[tuple[Evaluation, dict[str, Any]]]) -> Table:
+    """A column for each design. A runner-up shows only where it differs from the best."""
+    rows = [
+        [
+            slot,
+            _item(item),
+            *(_SAME if other[slot] is item else _item(other[slot]) for _, other in rivals),
+        ]
+        for slot, item in best.point.items()
+    ]
+    header = ["slot", "best", *(f"runner-up {place + 1}" for place in range(len(rivals)))]
+    drawn = table(header, ([*map(plain, row)] for row in rows))
+    drawn.show_footer = True
+    footer = ["value", *(f"{one.value:.7g}" for one in (best, *(one for one, _ in rivals)))]
+    for column, text in zip(drawn.columns, footer, strict=True):
+        column.footer, column.justify = text, "left"
+    drawn.box = box.SIMPLE
+    return drawn
+
+
+def legend(rivals: Sequence[object]) -> str:
+    if not rivals:
+        return "No feasible runner-up differs much from it."
+    return f'Runners-up are the best designs that differ much. A "{_SAME}" is as in the best.'
+
+
+def failures(
+    evaluations: Sequence[Evaluation], folder: Callable[[Evaluation], Path | None]
+) -> list[str]:
+    """The commonest reasons, each with a place to look."""
+    alike: dict[str, list[Evaluation]] = {}
+    for one in evaluations:
+        if math.isnan(one.value):  # reasons that differ only in their numbers are one
+            alike.setdefault(re.sub(r"[\d.]+", "0", reason(one.error)), []).append(one)
+    if not alike:
+        return []
+    groups = sorted(alike.values(), key=len, reverse=True)
+    lines = [f"{sum(map(len, groups)):,} of {plural(len(evaluations), 'evaluation')} failed:"]
+    for group in groups[:_REASONS]:
+        place = f" (see {path})" if (path := folder(group[-1])) else ""
+        lines.append(plain(f"  {len(group):,} like: {reason(group[-1].error)}{place}"))
+    if others := sum(map(len, groups[_REASONS:])):
+        lines.append(f"  {others:,} for other reasons, which the history has")
+    return lines
+
+
+def times(count: int, objective: float, optimiser: float, wall: float) -> str:
+    """The objective's time is summed over the workers, so it can exceed the whole."""
+    return (
+        f"Time: {_duration(objective)} in {plural(count, 'new evaluation')}, "
+        f"{_duration(optimiser)} in the optimiser (with compiling), {_duration(wall)} on the clock."
+    )
+
+
+def _item(item: Any) -> str:
+    return str(item).lower() if isinstance(item, bool) else str(item)
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.1f} s"

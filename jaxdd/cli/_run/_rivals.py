@@ -1,0 +1,77 @@
+"""The best designs that really differ. The next best are the winner with one small change."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from jaxdd import Evaluation, Space
+from jaxdd.distances._slotwise import Distance, Slotwise, prepare
+
+_APART = 1 / 3  # of the typical distance between two random designs
+_PAIRS = 31  # from which that is estimated
+_CANDIDATES = 2000
+
+
+def runners_up(
+    best: Evaluation,
+    evaluations: Sequence[Evaluation],
+    space: Space,
+    distance: Distance,
+    *,
+    maximize: bool,
+    count: int = 3,
+) -> list[tuple[Evaluation, dict[str, Any]]]:
+    """Feasible designs, each the best that is far from `best` and from all before it.
+
+    Each comes with its items, which in an unordered space are put beside their like in `best`.
+    """
+    ruler = _Ruler(space, distance)
+    usable = [one for one in evaluations if not np.isnan(one.value) and not one.violation > 0]
+    ranked = sorted(usable, key=lambda one: one.value, reverse=maximize)
+    radius, chosen = _APART * ruler.typical(), [best]
+    for one in ranked[:: len(ranked) // _CANDIDATES + 1]:
+        if len(chosen) <= count and all(ruler(other.x, one.x) > radius for other in chosen):
+            chosen.append(one)
+    return [(one, space.decode(ruler.align(best.x, one.x))) for one in chosen[1:]]
+
+
+class _Ruler:
+    """The distance, made blind to the order of the slots if the space is."""
+
+    def __init__(self, space: Space, distance: Distance) -> None:
+        self.space, self.distance = space, prepare(distance, space)
+
+    def __call__(self, x: np.ndarray, y: np.ndarray) -> float:
+        return float(_measure(self.distance, np.asarray(x, np.int32), self.align(x, y)))
+
+    def align(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """y [n], in the order that brings it closest to x [n]."""
+        x, y = np.asarray(x, np.int32), np.asarray(y, np.int32)
+        if not self.space.unordered:
+            return y
+        by_item = isinstance(self.distance, Slotwise)
+        costs = _item_distances(self.distance, x, y) if by_item else x[:, None] != y
+        return y[linear_sum_assignment(costs)[1]]
+
+    def typical(self) -> float:
+        pairs = np.random.default_rng(0).integers(
+            self.space.cardinalities, size=(_PAIRS, 2, len(self.space))
+        )
+        if self.space.distinct:  # a user's distance need not take what is no point
+            rng, size = np.random.default_rng(0), self.space.cardinalities[0]
+            pairs = np.apply_along_axis(lambda x: rng.choice(size, len(x), replace=False), 2, pairs)
+        return float(np.mean([self(x, y) for x, y in pairs]))
+
+
+@jax.jit
+def _measure(distance: Distance, x: jax.Array, y: jax.Array) -> jax.Array:
+    return distance(x, y)
+
+
+@jax.jit
+def _item_distances(distance: Slotwise, x: jax.Array, y: jax.Array) -> jax.Array:
+    """[n, n]: from each item of x [n] to each of y [n]."""
+    return jax.vmap(lambda slot: distance.along(x, slot, y))(np.arange(len(x)))

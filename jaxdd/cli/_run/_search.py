@@ -1,0 +1,173 @@
+"""Run a problem file, show what was found, and save it."""
+
+import argparse
+import functools
+import json
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jaxdd import Evaluation, Optimizer, Status
+from jaxdd.cli import _problem, _terminal
+from jaxdd.cli._flags import CommandError, cannot_write
+from jaxdd.cli._run import _folder, _history, _report
+from jaxdd.cli._run._progress import Progress
+from jaxdd.cli._run._rivals import runners_up
+from jaxdd.host._command import Command
+from jaxdd.host._driver import BrokenObjective, drive
+from jaxdd.host._labels import label
+from jaxdd.host._optimizer import conclude
+from jaxdd.host.problem_file._problem import Problem
+
+_ADVICE = {
+    Status.BUDGET_SPENT: " A larger one extends the run.",
+    Status.INTERRUPTED: " The same command goes on.",
+    Status.OUT_OF_TIME: " The same command goes on.",
+}
+
+
+def search(options: argparse.Namespace) -> None:
+    here = Path.cwd()
+    with _problem.opened(options) as (problem, output):
+        _Session(problem, output, here).run(
+            options.budget or problem.budget, options.fresh, options.keep
+        )
+
+
+class _Session:
+    """One call of `jaxdd run`, made from the folder `here`."""
+
+    def __init__(self, problem: Problem, output: Path, here: Path) -> None:
+        self.problem, self.output, self.here = problem, output, here
+        self.objective = problem.objective(output / _folder.EVALUATIONS)
+        self.console = _terminal.console()
+
+    def run(self, budget: int, fresh: bool, keep: bool) -> None:
+        problem, began = self.problem, time.monotonic()
+        sources = _folder.fingerprints(problem)
+        shelf = _folder.set_aside(self.output) if fresh else None
+        _folder.check_earlier(self.output, problem, sources, keep)
+        self._say(_problem.summary(problem))
+        if shelf:
+            self._say(f"The earlier results are now in {self._short(shelf)}")
+
+        progress = Progress(budget)
+        with progress.shown("Compiling the search"), self._optimizer() as optimizer:
+            _folder.record(self.output, sources)
+            progress.begin(optimizer)
+            resuming = time.monotonic() - began
+            try:
+                run = drive(
+                    optimizer,
+                    self.objective,
+                    budget=budget,
+                    target=problem.target,
+                    time_limit=problem.time_limit,
+                    watch=functools.partial(progress.watch, optimizer),
+                )
+            except BrokenObjective as error:
+                raise self._broken(optimizer.evaluations, error) from error
+
+        evaluations, best = optimizer.evaluations, optimizer.best
+        interrupted = run.status is Status.INTERRUPTED
+        if best is None:
+            raise KeyboardInterrupt if interrupted else self._broken(evaluations)
+        ending = run.status.message if interrupted else conclude(optimizer, run.status).message
+        advice = _ADVICE.get(run.status, "") if ending == run.status.message else ""
+        self._say(f"\n{ending}{advice}")
+        rivals = runners_up(
+            best, evaluations, problem.space, problem.distance, maximize=problem.maximize
+        )
+        self._show(best, rivals, evaluations)
+        optimising, wall = resuming + run.optimizer_seconds, resuming + run.seconds
+        self._say(_report.times(progress.count, progress.seconds, optimising, wall))
+        self._save(best, rivals, evaluations)
+        if interrupted:
+            raise KeyboardInterrupt
+
+    def _optimizer(self) -> Optimizer:
+        problem = self.problem
+        return Optimizer(
+            problem.space,
+            algorithm=problem.algorithm,
+            maximize=problem.maximize,
+            seed=problem.seed,
+            start=problem.start,
+            noisy=problem.noisy,
+            journal=self.output / _folder.JOURNAL,
+        )
+
+    def _broken(
+        self, evaluations: Sequence[Evaluation], error: Exception | None = None
+    ) -> CommandError:
+        for trace in getattr(error, "__notes__", ()):
+            if not isinstance(self.objective.function, Command):  # whose own folder tells more
+                _terminal.console(stderr=True).print(trace, soft_wrap=True)
+        last = evaluations[-1]
+        place = f" (see {folder})" if (folder := self._folder_shown(last)) else ""
+        again = "run again" if error else "run again with --fresh"
+        return CommandError(
+            _terminal.plain(
+                f"every evaluation failed, the last with: {_report.reason(last.error)}{place}. "
+                f"Mend that, and {again}"
+            )
+        )
+
+    def _show(
+        self,
+        best: Evaluation,
+        rivals: Sequence[tuple[Evaluation, Any]],
+        evaluations: Sequence[Evaluation],
+    ) -> None:
+        count = _terminal.plural(len(evaluations), "evaluation")
+        self.console.print(f"Best of {count}: {_report.score(best)}", style="bold")
+        if not self.console.is_terminal:
+            self.console.width = 10_000  # a log has no edge at which to break a name
+        self.console.print(_report.designs(best, rivals))
+        self._say(_report.legend(rivals), *_report.failures(evaluations, self._folder_shown))
+
+    def _save(
+        self,
+        best: Evaluation,
+        rivals: Sequence[tuple[Evaluation, Any]],
+        evaluations: Sequence[Evaluation],
+    ) -> None:
+        problem = self.problem
+        first, *others = (
+            {"value": label(one.value), "violation": label(one.violation), "point": one.point}
+            for one in (best, *(one for one, _ in rivals))
+        )
+        text = json.dumps({"version": 1, **first, "runners_up": others}, indent=2)
+        title = _terminal.plain(f"{problem.file.name}: best {_report.score(best)}")
+        try:
+            (path := self.output / _folder.BEST).write_text(text + "\n", encoding="ascii")
+            path = self.output / _folder.PICTURE
+            _history.draw(evaluations, problem.maximize, title).savefig(path)
+            path = self.output / _folder.HISTORY  # last, as Excel locks it while it is open
+            _history.write_csv(path, evaluations, problem.maximize, self._folder_within)
+        except OSError as error:
+            raise CommandError(
+                f"{cannot_write(path, error)}. The journal has all results"
+            ) from error
+        self._say(
+            f"Saved {_folder.BEST}, {_folder.HISTORY} and {_folder.PICTURE} "
+            f"in {self._short(self.output)}"
+        )
+
+    def _folder_within(self, evaluation: Evaluation) -> Path | None:
+        """Where a command ran, from the output folder."""
+        command = self.objective.function
+        if not isinstance(command, Command):
+            return None
+        return command.folder(evaluation.point).relative_to(self.output)
+
+    def _folder_shown(self, evaluation: Evaluation) -> Path | None:
+        within = self._folder_within(evaluation)
+        return within and self._short(self.output / within)
+
+    def _short(self, path: Path) -> Path:
+        return path.relative_to(self.here) if path.is_relative_to(self.here) else path
+
+    def _say(self, *lines: str) -> None:
+        self.console.print("\n".join(lines), soft_wrap=True)

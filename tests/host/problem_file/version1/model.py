@@ -1,0 +1,10 @@
+def total(design):
+    return sum(design.values())
+
+
+def apart(one, other):
+    return abs(total(one) - total(other))
+
+
+def fits(design):
+    return design["left"] != design["right"]
