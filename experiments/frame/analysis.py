@@ -8,13 +8,18 @@ their digits in float32 when a stiff storey rides on a soft one.
 
 An axis of 4 members runs over a storey's outer column, inner column, outer beam and middle beam.
 An axis of 2 cases runs over gravity and wind.
+
+It computes with the library of its arguments: JAX for the benchmark, and NumPy for the simulator,
+which would spend nearly all of its time on loading JAX.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+
+Array = Any
+"""An array of NumPy or of JAX."""
 
 STOREYS = 10
 BAY, HEIGHT = 8.0, 3.6  # m
@@ -38,9 +43,9 @@ class Response(NamedTuple):
         moment: [storeys, 4], the largest bending moment anywhere on it, kN m.
     """
 
-    drift: jax.Array
-    axial: jax.Array
-    moment: jax.Array
+    drift: Array
+    axial: Array
+    moment: Array
 
 
 def _strains(mirror: int) -> np.ndarray:
@@ -72,56 +77,72 @@ def _strains(mirror: int) -> np.ndarray:
 _STRAINS = np.stack([_strains(1), _strains(-1)])
 
 
-def analyse(area: jax.Array, inertia: jax.Array) -> Response:
+def analyse(area: Array, inertia: Array) -> Response:
     """Analyse the frame whose members have `area` (m²) and `inertia` (m⁴), both [storeys, 4]."""
-    modes = jnp.stack([area, 3 * inertia, inertia], axis=-1) * (MODULUS / LENGTHS)[None, :, None]
+    xp = area.__array_namespace__()
+    modes = xp.stack([area, 3 * inertia, inertia], axis=-1) * (MODULUS / LENGTHS)[None, :, None]
     per_mode = np.einsum("m,cmki,cmkj->mkcij", COPIES / 2, _STRAINS, _STRAINS)
-    stiffness = jnp.tensordot(modes, per_mode, 2, precision="highest")
     # Gravity causes no drift. A unit spring keeps that idle unknown from being singular.
-    stiffness = stiffness.at[:, 0, 0, 0].set(1)
+    spring = np.zeros((1, 2, 10, 10))
+    spring[0, 0, 0, 0] = 1
+    stiffness = xp.tensordot(modes, per_mode, 2) + spring
 
     loads = np.zeros((STOREYS, 2, 10))
     loads[:, 0, 1:4] = -GRAVITY * BAY * np.array([1 / 2, BAY / 12, 1])
     loads[:, 1, 0] = WIND / 2 * np.arange(STOREYS, 0, -1)  # a drift works against the shear
-    moves = jax.vmap(_solve, 1)(stiffness, jnp.asarray(loads, stiffness.dtype))
+    moves = _solve(stiffness, xp.asarray(loads, stiffness.dtype))
 
-    strains = jnp.einsum("cmki,csi->csmk", _STRAINS, moves, precision="highest")
-    gravity, wind = modes[None] * strains
-    axial = jnp.abs(gravity[..., 0]) + jnp.abs(wind[..., 0])
-    moment = jnp.maximum(_peak_moment(gravity + wind), _peak_moment(gravity - wind))
-    return Response(jnp.abs(moves[1, :, 0]), axial, moment)
+    gravity, wind = modes[None] * xp.einsum("cmki,sci->csmk", _STRAINS, moves)
+    axial = abs(gravity[..., 0]) + abs(wind[..., 0])
+    moment = xp.maximum(_peak_moment(gravity + wind), _peak_moment(gravity - wind))
+    return Response(abs(moves[:, 1, 0]), axial, moment)
 
 
-def _solve(stiffness: jax.Array, loads: jax.Array) -> jax.Array:
-    """Solve a block-tridiagonal system by condensing each floor onto the one below.
+def _solve(stiffness: Array, loads: Array) -> Array:
+    """Solve each case's block-tridiagonal system by condensing each floor onto the one below.
 
-    `stiffness` [storeys, 10, 10], `loads` and the result [storeys, 10] each run over the unknowns
-    of a storey's top floor, then those of its bottom floor.
+    `stiffness` [storeys, 2, 10, 10], `loads` and the result [storeys, 2, 10] each run over the
+    unknowns of a storey's top floor, then those of its bottom floor.
     """
+    xp = loads.__array_namespace__()
 
-    def condense(above: jax.Array, storey: jax.Array) -> tuple[jax.Array, jax.Array]:
-        rows = storey.at[:5, :5].add(above[:, :5]).at[:5, 10].add(above[:, 5])
+    def condense(above: Array, storey: Array) -> tuple[Array, Array]:
+        top = [above[..., :5], xp.zeros_like(above[..., :5]), above[..., 5:]]
+        rows = storey + xp.pad(xp.concatenate(top, axis=-1), ((0, 0), (0, 5), (0, 0)))
         for k in range(5):  # Gauss–Jordan; a positive definite matrix needs no pivoting
-            pivot = rows[k] / rows[k, k]
-            rows = jnp.where(
-                np.arange(10)[:, None] == k, pivot[None], rows - jnp.outer(rows[:, k], pivot)
-            )
-        return rows[5:, 5:], rows[:5, 5:]
+            pivot = rows[:, k, None] / rows[:, k, k, None, None]
+            is_pivot = np.arange(10)[None, :, None] == k
+            rows = xp.where(is_pivot, pivot, rows - rows[..., k, None] * pivot)
+        return rows[:, 5:, 5:], rows[:, :5, 5:]
 
-    def substitute(bottom: jax.Array, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
-        top = rows[:, 5] - jnp.sum(rows[:, :5] * bottom[None], axis=1)
-        return top, jnp.concatenate([top, bottom])
+    def substitute(bottom: Array, rows: Array) -> tuple[Array, Array]:
+        top = rows[..., 5] - xp.sum(rows[..., :5] * bottom[:, None], axis=-1)
+        return top, xp.concatenate([top, bottom], axis=-1)
 
-    system = jnp.concatenate([stiffness, loads[..., None]], axis=-1)
-    _, solved = jax.lax.scan(condense, jnp.zeros((5, 6), system.dtype), system, reverse=True)
-    return jax.lax.scan(substitute, jnp.zeros(5, system.dtype), solved)[1]
+    system = xp.concatenate([stiffness, loads[..., None]], axis=-1)
+    solved = _scan(condense, xp.zeros((2, 5, 6), system.dtype), system[::-1])[::-1]
+    return _scan(substitute, xp.zeros((2, 5), system.dtype), solved)
 
 
-def _peak_moment(forces: jax.Array) -> jax.Array:
+def _scan(step: Callable[[Array, Array], tuple[Array, Array]], carry: Array, rows: Array) -> Array:
+    """The outputs of `jax.lax.scan`, for either library."""
+    if not isinstance(rows, np.ndarray):
+        import jax
+
+        return jax.lax.scan(step, carry, rows)[1]
+    outputs = []
+    for row in rows:
+        carry, output = step(carry, row)
+        outputs.append(output)
+    return np.stack(outputs)
+
+
+def _peak_moment(forces: Array) -> Array:
     """[storeys, 4]: the largest moment along each member, from its modes' `forces` [..., 3]."""
     # For t from −1 to 1 along the member, the sagging moment is level + slope t − sag t².
     sag = (_LINE_LOADS * LENGTHS**2 / 8)[None]
     level, slope = sag / 3 - forces[..., 2], forces[..., 1]
-    crest = jnp.clip(slope / np.where(sag > 0, 2 * sag, 1), -1, 1)
-    at_ends = jnp.abs(level - sag) + jnp.abs(slope)
-    return jnp.maximum(at_ends, jnp.abs(level + slope * crest - sag * crest**2))
+    xp = forces.__array_namespace__()
+    crest = xp.clip(slope / np.where(sag > 0, 2 * sag, 1), -1, 1)
+    at_ends = abs(level - sag) + abs(slope)
+    return xp.maximum(at_ends, abs(level + slope * crest - sag * crest**2))
