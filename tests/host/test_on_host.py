@@ -1,4 +1,6 @@
 import math
+import random
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +11,7 @@ import jaxdd
 from jaxdd import Space, Status, on_host
 from tests.helpers import assert_same
 
-pytestmark = pytest.mark.usefixtures("strict")
+pytestmark = [pytest.mark.usefixtures("strict"), pytest.mark.xdist_group("host")]
 
 SPACE = Space([5, 5, 5], unordered=True)  # 35 points
 
@@ -94,3 +96,66 @@ def test_a_python_distance_gives_the_run_of_the_same_jax_distance():
 def test_run_says_where_a_python_objective_belongs():
     with pytest.raises(TypeError, match="give it to minimize"):
         jaxdd.run(jax.random.key(0), jaxdd.make_algorithm("ea", SPACE), on_host(sum), 10)
+
+
+def test_errors_on_half_the_space_do_not_pass_for_a_broken_objective():
+    space = Space([2] * 40)  # a mutant hardly ever leaves its parent's half
+    result = solve(lambda x: x.sum() / int(x[0]) if x[0] else None, space=space, start=[0] * 40)
+    assert 1 <= result.diagnostics["failures"] < 10
+    assert result.x[0] == 1
+
+
+def test_an_objective_that_seeds_global_generators_changes_nothing():
+    def objective(x):
+        random.seed(0), np.random.seed(0)
+        return x.sum()
+
+    assert_same(solve(objective), solve(np.sum))
+
+
+def test_a_python_predicate_costs_no_evaluation_and_the_run_ends_when_it_leaves_no_point():
+    points, few = [], on_host(lambda x: x.max() < 2)
+    result = solve(lambda x: points.append(x.max()) or 0, feasible=few)
+    assert (result.status, len(points), max(points)) == (Status.STALLED, 4, 1)
+    with pytest.raises(ValueError, match="start is not feasible"):
+        solve(np.sum, feasible=few, start=[0, 0, 4])
+
+
+@pytest.mark.parametrize("objective", [jnp.sum, on_host(np.sum)], ids=["jax", "python"])
+def test_a_predicate_that_allows_nothing_is_an_error(objective):
+    with pytest.raises(ValueError, match="no feasible point was found"):
+        jaxdd.minimize(objective, SPACE, budget=9, algorithm="ea", feasible=lambda x: x[0] < 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"distance": on_host(lambda a, b: a["depth"])}, IndexError, "trying the distance"),
+        ({"distance": on_host(lambda a, b: a - b)}, TypeError, "one number"),
+        ({"distance": on_host(math.dist, workers=2)}, ValueError, "workers is for an objective"),
+        ({"feasible": on_host(lambda x: None)}, TypeError, "True or False, not None"),
+        ({"time_limit": 0}, ValueError, "time_limit"),
+        ({"journal": 3}, TypeError, "journal must be a path"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_compiles(options, error, words, compiles):
+    with pytest.raises(error, match=words):
+        solve(np.sum, **options)
+    assert not compiles
+
+
+@pytest.mark.parametrize("name", [name for name in jaxdd.algorithms.NAMES if name[:3] == "dd-"])
+def test_the_papers_algorithms_warn_of_a_python_distance_unless_its_calls_are_capped(name):
+    with pytest.warns(RuntimeWarning, match=r"0,000 times.*took [\d,]+ µs a call.*s a point"):
+        jaxdd.make_algorithm(name, SPACE, on_host(math.dist))
+    with warnings.catch_warnings(action="error"):
+        jaxdd.make_algorithm(name, SPACE, on_host(math.dist), max_distance_calls=200)
+
+
+@pytest.mark.slow
+def test_auto_calls_a_python_distance_a_hundred_times_a_point_at_most():
+    calls, marks = [], []
+    distance = on_host(lambda a, b: calls.append(None) or math.dist(a, b))
+    objective = on_host(lambda x: marks.append(len(calls)) or abs(x - 150).sum())
+    jaxdd.minimize(objective, Space([300] * 4), distance, budget=150)
+    assert 50 <= max(np.diff(marks)) <= 100
