@@ -86,8 +86,9 @@ class UMDA(Solver):
         """The indices of the μ best rows, led by the best one that is not x, and its miss."""
 
         def best_of(miss: jax.Array) -> tuple[jax.Array, jax.Array]:
-            # XLA falls back to a full sort if it sees anything slice top_k's result.
-            merit, order = jax.lax.optimization_barrier(jax.lax.top_k(-miss, self.parents))
+            # XLA falls back to a full sort if it sees anything slice top_k's result. Each half has
+            # its own barrier: under `shard_map`, one around the pair aborts jax 0.10's compiler.
+            merit, order = map(jax.lax.optimization_barrier, jax.lax.top_k(-miss, self.parents))
             return order, -merit[0]
 
         def is_parent(rows: jax.Array) -> jax.Array:
