@@ -17,6 +17,7 @@ from jaxdd._checks import Scalar
 from jaxdd._grid import Grid
 from jaxdd._pytree import only_if, pytree, select
 from jaxdd.algorithms._auto.atlas import Atlas, listed_items
+from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.algorithms._auto.surrogate import Surrogate, dot, heights
 from jaxdd.algorithms._ranking import Scored
 
@@ -189,7 +190,7 @@ def _drift(cloud: Cloud, grid: Grid, atlas: Atlas, plasticity: Scalar) -> tuple[
     """The centre, shape, size and velocity after a generation."""
     frame, live = cloud.frame, cloud.frame.live
     known = jnp.arange(_MEMORY, dtype=jnp.int32) < cloud.told
-    whiten = jnp.linalg.inv(cloud.shape) / cloud.size
+    whiten = in_turn(jnp.linalg.inv)(cloud.shape) / cloud.size
     points = dot(cloud.points - cloud.centre[None], whiten.T)
     model = Surrogate.fit(points, heights(cloud.values, cloud.violations, known), known, frame.dims)
 

@@ -12,6 +12,7 @@ import numpy as np
 from jax.scipy.linalg import solve_triangular
 
 from jaxdd._pytree import pytree
+from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.algorithms._auto.shares import HUGE
 from jaxdd.algorithms._auto.surrogate import dot
 
@@ -48,8 +49,7 @@ class Effect:
         covariance *= 1 + model[2] * jnp.minimum(ages[:, None], ages[None])  # a random walk
         eye = jnp.eye(m, dtype=jnp.float32)
         covariance = jnp.where(known[:, None] & known[None], covariance * (1 + 1e-4 * eye), eye)
-        factor = jnp.linalg.cholesky(covariance + 1e-6 * eye, symmetrize_input=False)
-        whiten = jnp.nan_to_num(solve_triangular(factor, eye, lower=True))
+        whiten = jnp.nan_to_num(_whitener(covariance + 1e-6 * eye))
         residuals = jnp.sum(whiten * changes[None], axis=1)
         amplitude = jnp.sum(residuals**2) / jnp.maximum(jnp.sum(known, dtype=jnp.float32), 1)
         return Effect(model, moves, known, whiten, residuals, jnp.maximum(amplitude, 1e-6))
@@ -75,6 +75,12 @@ def tame(changes: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Array]:
     unit = jnp.exp(jnp.sum(logs) / jnp.maximum(jnp.sum(sized, dtype=jnp.float32), 1))
     limit = jnp.minimum(2 * jnp.max(jnp.where(sized, jnp.abs(changes) / unit, 0.5)), 300)
     return jnp.where(known, jnp.clip(changes / unit, -limit, limit), 0), unit
+
+
+@in_turn
+def _whitener(covariance: jax.Array) -> jax.Array:
+    factor = jnp.linalg.cholesky(covariance, symmetrize_input=False)
+    return solve_triangular(factor, jnp.eye(len(factor), dtype=jnp.float32), lower=True)
 
 
 def _covariance(model: jax.Array, places: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:

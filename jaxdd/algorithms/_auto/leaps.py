@@ -10,6 +10,7 @@ from jaxdd import _bits
 from jaxdd._feasible import Feasible
 from jaxdd._grid import Grid
 from jaxdd._pytree import only_if, pytree, select, static
+from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.algorithms._auto.memory import OUTCOMES
 from jaxdd.algorithms._auto.surrogate import heights
 from jaxdd.algorithms._ranking import Scored
@@ -120,7 +121,7 @@ class Leaper:
                 OUTCOMES, dtype=jnp.float32
             )
             # Not Cholesky: the kernel of a distance that is not Euclidean can be indefinite.
-            weights = jnp.linalg.solve(kernel, levels - jnp.max(levels))
+            weights = in_turn(jnp.linalg.solve)(kernel, levels - jnp.max(levels))
             return weights, width, usage.add(table.size, table)
 
         zeros = jnp.zeros(OUTCOMES, jnp.float32)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 
 from jaxdd._pytree import pytree
+from jaxdd.algorithms._auto.lapack import in_turn
 
 _LENGTHS = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # of a line search, as shares of its reach
 _WORST = 30  # how many times the median's excess a value may count for
@@ -15,6 +16,11 @@ _NOISE = 0.013
 def dot(a: jax.Array, b: jax.Array) -> jax.Array:
     """A matrix product that keeps float32's precision on accelerators too."""
     return jnp.matmul(a, b, precision="highest")
+
+
+@in_turn
+def _solve_definite(matrix: jax.Array, vector: jax.Array) -> jax.Array:
+    return cho_solve((jnp.linalg.cholesky(matrix, symmetrize_input=False), True), vector)
 
 
 def heights(values: jax.Array, violations: jax.Array, known: jax.Array) -> jax.Array:
@@ -54,9 +60,9 @@ class Surrogate:
         squared = jnp.maximum(radii[:, None] + radii[None] - 2 * dot(points, points.T), 0)
         kernel = jnp.where(known[:, None] & known[None], jnp.exp(-squared / (2 * width)), 0)
         noise = _NOISE * (1 + radii / (4 * dims))  # points that were left behind count for less
-        factor = jnp.linalg.cholesky(kernel + jnp.diag(noise), symmetrize_input=False)
         # Away from all points the model expects the worst, so it never leads far astray.
-        weights = cho_solve((factor, True), jnp.where(known, levels - jnp.max(levels), 0))
+        wanted = jnp.where(known, levels - jnp.max(levels), 0)
+        weights = _solve_definite(kernel + jnp.diag(noise), wanted)
         return Surrogate(points, jnp.nan_to_num(weights), width)
 
     def descend(self, reach: float) -> jax.Array:

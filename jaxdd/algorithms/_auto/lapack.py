@@ -1,0 +1,34 @@
+"""Matrix factorisations that can be vmapped on a CPU.
+
+jaxlib hands a batch of matrices to its pool of threads, and waits for them on one of those threads.
+If several computations do so at once, no thread is left to do the work, and the process hangs.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+_INLINE = 200_000  # the arithmetic below which jaxlib keeps a batch on the calling thread
+
+
+def in_turn(function: Callable[..., jax.Array], batch: int = 1) -> Callable[..., jax.Array]:
+    """`function(matrix, ...)`, such that on a CPU the lanes of a large `vmap` take turns."""
+    wrapped = jax.custom_batching.custom_vmap(function)
+
+    @wrapped.def_vmap
+    def over_lanes(lanes: int, batched: list[bool], *given: Any) -> tuple[jax.Array, bool]:
+        rows = [
+            array if has_lanes else jnp.broadcast_to(array, (lanes, *array.shape))
+            for array, has_lanes in zip(given, batched, strict=True)
+        ]
+        if lanes * batch * rows[0].shape[-1] ** 3 < _INLINE:
+            return in_turn(jax.vmap(function), lanes * batch)(*rows), True
+
+        def one_by_one(*rows: jax.Array) -> jax.Array:
+            return jax.lax.map(lambda row: wrapped(*row), rows)
+
+        return jax.lax.platform_dependent(*rows, cpu=one_by_one, default=jax.vmap(function)), True
+
+    return wrapped
