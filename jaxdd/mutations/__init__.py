@@ -2,7 +2,8 @@
 
 A mutation has `init(key, x) -> state`, `sample(key, state, x) -> (y, state, info)` and
 `update(state, info, success) -> state`. The mutant is never the parent, unless the space has no
-other point.
+other point. When the distance's parameters change, make the mutation anew and call
+`refresh(key, state, x) -> state`.
 """
 
 from jaxdd.mutations._blind import ab, uniform

@@ -32,6 +32,13 @@ class Mutation:
         """Learn whether the mutant with this info was strictly better than its parent."""
         return state
 
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        """Take over the state of a mutation like this one whose distance had other parameters.
+
+        What was derived from the distance is derived again, and what `update` learnt is kept.
+        """
+        return state
+
     def diagnostics(self, state: Any) -> dict[str, jax.Array]:
         return {}
 

@@ -110,9 +110,7 @@ class BlackBox(Mutation):
     @jax.jit
     def init(self, key: jax.Array, x: jax.Array) -> BlackBoxState:
         init_key, origin_key, key = jax.random.split(key, 3)
-        inner, calibration = self.solver.init(init_key, x), self.calibration
-        if calibration is None:
-            calibration, inner = explore(key, self.solver, inner, self.grid.sample(origin_key))
+        calibration, inner = self._calibrate(origin_key, key, self.solver.init(init_key, x))
         updates = jnp.int32(0)
         mean = _scheduled(self.mean, updates) if callable(self.mean) else jnp.float32(self.mean)
         return BlackBoxState(inner, calibration, mean, updates)
@@ -134,6 +132,19 @@ class BlackBox(Mutation):
             factor = jnp.where(success, jnp.float32(self.a), jnp.float32(self.b))
             mean = jnp.clip(state.mean * factor, *_MEAN_RANGE)
         return dataclasses.replace(state, mean=mean, updates=updates)
+
+    @jax.jit
+    def refresh(self, key: jax.Array, state: BlackBoxState, x: jax.Array) -> BlackBoxState:
+        origin_key, key = jax.random.split(key)
+        calibration, inner = self._calibrate(origin_key, key, state.solver)
+        return dataclasses.replace(state, solver=inner, calibration=calibration)
+
+    def _calibrate(
+        self, origin_key: jax.Array, key: jax.Array, inner: Any
+    ) -> tuple[Calibration, Any]:
+        if self.calibration is not None:
+            return self.calibration, inner
+        return explore(key, self.solver, inner, self.grid.sample(origin_key))
 
     def diagnostics(self, state: BlackBoxState) -> dict[str, jax.Array]:
         return self.solver.diagnostics(state.solver) | {
@@ -162,8 +173,8 @@ def black_box(
 ) -> Mutation:
     """The paper's operator for a distance of which nothing is known.
 
-    `init` calibrates the distance. Each step s is drawn from the maximum-entropy distribution
-    on [0, 1], and the solver aims at the distance τ⁻¹(s).
+    `init` calibrates the distance, and `refresh` does so again. Each step s is drawn from the
+    maximum-entropy distribution on [0, 1], and the solver aims at the distance τ⁻¹(s).
 
     Args:
         space: What is searched.

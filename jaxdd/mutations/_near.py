@@ -83,16 +83,25 @@ def _harmonic_rank(seed: jax.Array, count: jax.Array, most: int) -> jax.Array:
 
 def _tied_at(rank: jax.Array, lengths: jax.Array, offered: jax.Array) -> jax.Array:
     """bool[m]: the offered entries that equal the rank-th smallest, so labels break no tie."""
-    # Floats that are not negative order as their bits do. Finding the wanted one bit by bit is
-    # many times faster than XLA's sort.
+    # Floats that are not negative order as their bits do.
     lengths = jnp.where(lengths >= 0, jnp.abs(lengths), jnp.inf)
     bits = jnp.where(offered, lengths.view(jnp.int32), np.iinfo(np.int32).max)
+    wanted = jax.lax.platform_dependent(bits, rank, cpu=_bit_by_bit, default=_by_sorting)
+    return offered & (bits == wanted)
+
+
+def _by_sorting(numbers: jax.Array, rank: jax.Array) -> jax.Array:
+    return jnp.sort(numbers)[rank]
+
+
+def _bit_by_bit(numbers: jax.Array, rank: jax.Array) -> jax.Array:
+    """`_by_sorting` for numbers that are not negative. On a CPU it is many times faster."""
 
     def next_bit(turn: jax.Array, found: jax.Array) -> jax.Array:
         trial = found | (jnp.int32(2**30) >> jnp.int32(turn))
-        return jnp.where(jnp.sum(bits < trial, dtype=jnp.int32) <= rank, trial, found)
+        return jnp.where(jnp.sum(numbers < trial, dtype=jnp.int32) <= rank, trial, found)
 
-    return offered & (bits == jax.lax.fori_loop(0, 31, next_bit, jnp.int32(0)))
+    return jax.lax.fori_loop(0, 31, next_bit, jnp.int32(0))
 
 
 def near(
