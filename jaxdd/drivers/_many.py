@@ -1,82 +1,66 @@
-"""Many runs at once, laid out to suit the backend.
-
-On a CPU, `vmap` over seeds gains nothing from a second core, and its lanes wait for the slowest
-inner search. So runs go in small groups to a pool of threads, each blocking on its own group.
-"""
+"""Many runs at once: cut into chunks, which go to threads, devices and hosts."""
 
 import dataclasses
 import functools
-import os
+import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxdd._pytree import take
-from jaxdd.drivers import _run
+from jaxdd import _checks
+from jaxdd._pytree import equal, take
+from jaxdd.drivers import _layout
+from jaxdd.drivers._chunk import Chunk, Pace, run_chunk
 from jaxdd.drivers._result import Result
-from jaxdd.drivers._run import Cursor, Task
+from jaxdd.drivers._run import Task
 
 Progress = Callable[[int, int], None]
 
-_STOPS, _SPAN = 128, 1024  # the most stops, and evaluations, between two visits to Python
-_CPU_LANES = 64
+
+def check_seeds(seed: Any) -> np.ndarray:
+    """uint32[s]: one seed, or a sequence of them."""
+    if isinstance(seed, str | Set):
+        raise TypeError(f"seed must be an integer or a sequence of them, not {seed!r}")
+    single = not isinstance(seed, Iterable) or getattr(seed, "ndim", 1) == 0
+    given = [seed] if single else seed.tolist() if hasattr(seed, "tolist") else list(seed)
+    if not given:
+        raise ValueError("seed is empty: give at least one")
+    return np.array([_checks.integer("seed", one, 0, 2**32 - 1) for one in given], np.uint32)
 
 
 def run_seeds(
-    task: Task, seeds: np.ndarray, history_at: np.ndarray, progress: Progress | None
+    task: Task,
+    seeds: np.ndarray,
+    history_at: np.ndarray,
+    progress: Progress | None,
+    time_limit: float | None = None,
 ) -> Result:
-    """Run `task` with the key of each of `seeds` [s]. The result's leaves are NumPy arrays."""
-    lanes, threads = _layout(task, len(seeds))
-    groups = np.resize(seeds, (-(-len(seeds) // lanes), lanes))  # the last is filled with repeats
-    meter = _Meter(len(seeds) * task.budget, progress)
-    task, budget = jax.device_put(task), task.budget
-    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device  # type: ignore[attr-defined]
+    """Run `task` with the key of each of `seeds` [s]. The result's leaves are NumPy arrays.
 
-    def run_group(index: int) -> Result:
-        real = min(lanes, len(seeds) - index * lanes)
-        with jax.enable_x64(x64), jax.default_device(device):  # these settings are per thread
-            return _run_group(task, groups[index], budget, history_at, meter, real)
+    `time_limit` is in seconds from now, compiling included. Every run gets an equal share of it,
+    and at least one evaluation.
+    """
+    parts: dict[int, Result] = {}
 
-    if threads == 1:
-        results = [run_group(index) for index in range(len(groups))]
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                futures = [pool.submit(run_group, index) for index in range(len(groups))]
-                for future in as_completed(futures):
-                    future.result()  # raises the earliest error, whichever group met it
-            finally:
-                meter.cancelled = True  # so that Ctrl-C or an error need not wait for the rest
-        results = [future.result() for future in futures]
-    joined = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(seeds)], *results)
+    def keep(runs: np.ndarray, result: Result) -> None:
+        parts[runs[0]] = result
+
+    meter = Meter(len(seeds) * task.budget, progress)
+    run_all([task], seeds, history_at, meter, keep, time_limit=time_limit)
+    joined = jax.tree.map(lambda *rows: np.concatenate(rows), *(parts[r] for r in sorted(parts)))
     counts = np.broadcast_to(history_at, (len(seeds), len(history_at)))
     return dataclasses.replace(joined, history_at=counts)
 
 
-def _layout(task: Task, runs: int) -> tuple[int, int]:
-    """How many runs to vmap together, and how many threads to run such groups on."""
-    if jax.default_backend() != "cpu":
-        return runs, 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(runs, cores or 1)
-    if task.algo.scheme.searches:
-        return 1, threads
-    # A cheap step is mostly overhead, which lanes share.
-    rounds = -(-runs // (threads * _CPU_LANES))
-    return -(-runs // (threads * rounds)), threads
-
-
-class _Meter:
+class Meter:
     """The evaluations done in all threads."""
 
     def __init__(self, total: int, report: Progress | None) -> None:
         self.done, self.total, self.report = 0, total, report
-        self.cancelled = False
         self._lock = threading.Lock()
 
     def add(self, evaluations: int) -> None:
@@ -86,67 +70,82 @@ class _Meter:
                 self.report(self.done, self.total)
 
 
-def _run_group(
-    task: Task, seeds: np.ndarray, budget: int, history_at: np.ndarray, meter: _Meter, real: int
-) -> Result:
-    if meter.cancelled:
-        raise InterruptedError
-    history, done = [np.zeros((len(seeds), 0), jnp.result_type(float))], 0
-    cursor = _begin(task, seeds)
-    for stops, wanted in _windows(history_at, budget):
-        if meter.cancelled:
-            raise InterruptedError
-        cursor, values = _advance(task, seeds, cursor, stops)
-        values = np.asarray(values)  # waits for the window
-        if wanted:
-            history.append(values[:, :wanted])
-        meter.add(real * (int(stops[-1]) - done))
-        done = int(stops[-1])
-        # Runs that fall short of a stop have ended, so the rest of the budget needs no visits.
-        if np.asarray(cursor.record.evaluations).max() < done:
-            history.append(np.repeat(values[:, -1:], np.sum(history_at > done), axis=1))
-            meter.add(real * (budget - done))
-            break
-    result = jax.device_get(_finish(task, seeds, cursor))
-    sign = float(task.objective.sign)
-    return dataclasses.replace(result, history=sign * np.concatenate(history, axis=1))
+def run_all(
+    tasks: Sequence[Task],
+    seeds: np.ndarray,
+    history_at: np.ndarray,
+    meter: Meter,
+    keep: Callable[[np.ndarray, Result], None],
+    *,
+    wanted: np.ndarray | None = None,
+    chunk: int | None = None,
+    time_limit: float | None = None,
+    keep_state: bool = True,
+) -> None:
+    """Run each of t tasks of one shape and budget with each of `seeds` [s].
+
+    Run i has task i // s and seed i % s. As each chunk ends, `keep` gets the numbers and the
+    result of those of its runs that are `wanted` (bool[t · s]). The chunks do not depend on
+    `wanted`, because a batch's shape can change rounding.
+    """
+    count, budget = len(tasks) * len(seeds), tasks[0].budget
+    wanted = np.ones(count, bool) if wanted is None else wanted
+    varying = _varying(tasks)
+    own_bytes = sum(np.asarray(leaves[0]).nbytes for leaves in varying.values())
+    layout = _layout.choose(tasks[0], count, chunk, own_bytes)
+    devices, width = layout.devices, layout.width
+    devices.check_same("seeds, budget and history", seeds, history_at, [budget, count, width])
+    firsts = [first for first in range(0, count, width) if wanted[first : first + width].any()]
+    elapsed, cancelled = devices.stopwatch(), threading.Event()
+    shared = functools.lru_cache(1)(lambda index: devices.share(tasks[index]))
+
+    def work(turn: int) -> tuple[np.ndarray, Result]:
+        runs = np.arange(firsts[turn], min(firsts[turn] + width, count))
+        which, seed = np.divmod(np.resize(runs, width), len(seeds))  # filled up with repeats
+        rows = np.flatnonzero(wanted[runs])
+
+        def advanced(evaluations: int) -> None:
+            if cancelled.is_set():
+                raise InterruptedError
+            meter.add(len(rows) * evaluations)
+
+        pace = None
+        if time_limit is not None:
+            rounds_left = math.ceil(len(firsts) / layout.threads) - turn // layout.threads
+            pace = Pace(lambda: time_limit - elapsed(), rounds_left)
+        # A run by itself takes its whole task, and so shares the compiled code of a single seed.
+        task, own = (shared(which[0]), {}) if width == 1 else (shared(0), varying)
+        own = {place: np.stack([leaves[i] for i in which]) for place, leaves in own.items()}
+        placed = Chunk(devices, task, *devices.split((seeds[seed], own)))
+        result = run_chunk(placed, budget, history_at, advanced, pace, keep_state)
+        return runs[rows], take(result, rows)
+
+    if layout.threads == 1:
+        for turn in range(len(firsts)):
+            keep(*work(turn))
+        return
+    pool = ThreadPoolExecutor(layout.threads)
+    try:
+        work_here = _with_these_settings(work)
+        for future in as_completed(pool.submit(work_here, turn) for turn in range(len(firsts))):
+            keep(*future.result())  # raises the earliest error, whichever chunk met it
+    finally:
+        cancelled.set()  # so that Ctrl-C or an error need not wait for the rest
+        pool.shutdown(cancel_futures=True)
 
 
-def _windows(history_at: np.ndarray, budget: int) -> Iterator[tuple[np.ndarray, int]]:
-    """Stops of one shape, so that no budget compiles anew, and how many are the history's."""
-    done = read = 0
-    while done < budget:
-        limit = min(budget, done + _SPAN)
-        counts = history_at[read : read + _STOPS]
-        counts = counts[counts <= limit]
-        done, read = int(counts[-1]) if len(counts) == _STOPS else limit, read + len(counts)
-        yield np.append(counts, np.full(_STOPS - len(counts), done, np.int32)), len(counts)
+def _varying(tasks: Sequence[Task]) -> dict[int, tuple[Any, ...]]:
+    """The leaves in which the tasks differ, by their place: each task's value."""
+    columns = enumerate(zip(*map(jax.tree.leaves, tasks), strict=True))
+    return {place: row for place, row in columns if not all(equal(row[0], one) for one in row)}
 
 
-def _over_lanes(function: Callable[..., Any], seeds: jax.Array, task: Task, *rest: Any) -> Any:
-    """Apply function(task, *rest) for each seed. A single lane skips `vmap` and its copies."""
+def _with_these_settings(function: Callable[[int], Any]) -> Callable[[int], Any]:
+    """Carry this thread's JAX settings to another."""
+    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device  # type: ignore[attr-defined]
 
-    def lane(seed: jax.Array, *rest: Any) -> Any:
-        return function(dataclasses.replace(task, key=jax.random.key(seed)), *rest)
+    def call(argument: int) -> Any:
+        with jax.enable_x64(x64), jax.default_device(device):
+            return function(argument)
 
-    if len(seeds) == 1:
-        return take(lane(*take((seeds, *rest), 0)), None)
-    return jax.vmap(lane)(seeds, *rest)
-
-
-@jax.jit
-def _begin(task: Task, seeds: jax.Array) -> Cursor:
-    return _over_lanes(_run.begin, seeds, task)
-
-
-@jax.jit
-def _advance(
-    task: Task, seeds: jax.Array, cursor: Cursor, stops: jax.Array
-) -> tuple[Cursor, jax.Array]:
-    return _over_lanes(functools.partial(_run.advance, stops=stops), seeds, task, cursor)
-
-
-@jax.jit
-def _finish(task: Task, seeds: jax.Array, cursor: Cursor) -> Result:
-    finish = functools.partial(_run.finish, history=jnp.zeros(0), history_at=jnp.zeros(0))
-    return _over_lanes(finish, seeds, task, cursor)
+    return call

@@ -1,13 +1,18 @@
-"""Seeds on several threads, in windows of evaluations."""
+"""Seeds on several threads or devices, in windows of evaluations."""
 
 import os
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxdd
 from jaxdd import Status
+from jaxdd.drivers import _layout
+from jaxdd.drivers._devices import Devices
+from jaxdd.drivers._many import run_seeds
+from jaxdd.drivers._run import history_counts, make_task
 from tests import toy
 from tests.helpers import assert_same
 from tests.toy import BOWL, SCATTER, SPACE
@@ -16,8 +21,10 @@ pytestmark = pytest.mark.usefixtures("strict")
 
 
 @pytest.fixture(autouse=True)
-def three_cores(monkeypatch):
+def three_cores_and_one_device(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 1, 2}, raising=False)
+    with jax.default_device(jax.devices()[0]):
+        yield
 
 
 def test_seeds_that_do_not_fill_their_groups_keep_their_order():
@@ -82,3 +89,71 @@ def test_a_thinned_history_is_part_of_the_full_one(history, counts):
     )
     assert thin.history_at.tolist() == counts
     assert_same((thin.history, thin.state), (full.history[thin.history_at - 1], full.state))
+
+
+@pytest.fixture
+def timed(monkeypatch):
+    """Runs on one core, by a clock on which an evaluation takes a millisecond."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0}, raising=False)
+    monkeypatch.setattr(_layout, "_CPU_LANES", 1)
+
+    def run(limit, seeds, budget=5000, target=None, compiling=0):
+        clock = [compiling]
+
+        def tick(done, total):
+            # Progress leaps to the end of a run that has stopped, which takes no time.
+            if done - tick.done <= 1024:
+                clock[0] += (done - tick.done) / 1000
+            tick.done = done
+
+        tick.done = 0
+        monkeypatch.setattr(Devices, "stopwatch", lambda self: lambda: clock[0])
+        task = make_task(None, toy.algorithm("ea"), toy.objective(SCATTER), budget, target, None)
+        return run_seeds(task, np.uint32(seeds), history_counts(True, budget), tick, limit)
+
+    return run
+
+
+@pytest.mark.parametrize("compiling", [0, 10])
+def test_a_time_limit_is_shared_fairly_and_compiles_nothing(timed, compiling, compiles):
+    full = timed(None, range(3))
+    before = len(compiles)
+    cut = timed(compiling + 0.9, range(3), compiling=compiling)
+    assert len(compiles) == before
+    assert cut.status.tolist() == [Status.OUT_OF_TIME] * 3
+    np.testing.assert_allclose(cut.evaluations, 300, atol=10)
+    for seed, spent in enumerate(cut.evaluations):
+        assert cut.value[seed] == full.history[seed, spent - 1]
+    assert_same(cut.history, np.maximum(full.history, cut.value[:, None]))
+
+
+def test_every_seed_gets_an_evaluation_however_short_the_time(timed):
+    result = timed(1e-9, range(3), compiling=1)
+    assert result.evaluations.tolist() == [1] * 3
+    assert_same(result.value, toy.at(np.float32(SCATTER), result.x))
+
+
+def test_a_time_limit_that_is_not_reached_changes_nothing(timed):
+    for options in ({"budget": 300}, {"target": 0.01}):
+        assert_same(timed(100, range(2), **options), timed(None, range(2), **options))
+
+
+def _solves(x):
+    return jnp.linalg.solve(jnp.diag(1 + jnp.float32(x)), jnp.ones(len(x), jnp.float32))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "distance", "options", "lanes", "threads"),
+    [
+        ("ea", jnp.sum, None, {}, 10, 3),
+        ("near-ea", jnp.sum, None, {}, 1, 3),
+        ("ea", _solves, None, {}, 1, 3),
+        ("ea", _solves, None, {"offspring": 2}, 1, 1),
+        ("ea", jnp.sum, None, {"feasible": lambda x: _solves(x) > 0}, 1, 1),
+        ("near-ea", jnp.sum, lambda x, y: _solves(abs(x - y)), {}, 1, 1),
+    ],
+)
+def test_two_threads_never_give_lapack_a_batch(name, objective, distance, options, lanes, threads):
+    algo = jaxdd.make_algorithm(name, SPACE, distance, **options)
+    layout = _layout.choose(make_task(None, algo, objective, 10, None, None), 30)
+    assert (layout.lanes, layout.threads) == (lanes, threads)

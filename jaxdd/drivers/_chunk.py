@@ -1,0 +1,135 @@
+"""A chunk of runs, advanced together in compiled windows of one shape."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd._pytree import take
+from jaxdd.drivers import _run
+from jaxdd.drivers._devices import Devices
+from jaxdd.drivers._result import Result, Status
+from jaxdd.drivers._run import Cursor, Task
+
+STOPS, _SPAN = 128, 1024  # the most stops, and evaluations, between two visits to Python
+_TICK = 0.05  # the seconds between two visits that a time limit aims for
+
+
+class Chunk(NamedTuple):
+    """r runs of one task, on their devices.
+
+    Attributes:
+        seeds: uint32[r].
+        own: The leaves [r, ...] in which the runs differ from `task`, by their place in it.
+    """
+
+    devices: Devices
+    task: Task
+    seeds: jax.Array
+    own: dict[int, jax.Array]
+
+
+class Pace:
+    """Spends one of `shares` equal parts of the time that is left, in windows of a short time."""
+
+    def __init__(self, seconds_left: Callable[[], float], shares: int) -> None:
+        self.span, self._seconds_left, self._shares = 1, seconds_left, shares
+        self._left: float | None = None
+
+    def goes_on(self) -> bool:
+        """After a window: whether there is time for another, whose `span` this sets."""
+        before, left = self._left, self._seconds_left()
+        if before is None:  # the first window may have compiled, which all shares pay for
+            self._for_others = max(left, 0) * (1 - 1 / self._shares)
+        else:
+            fits = self.span * min(_TICK, left - self._for_others) / max(before - left, 1e-6)
+            self.span = int(np.clip(fits, 1, min(4 * self.span, _SPAN)))
+        self._left = left
+        return left > self._for_others
+
+
+def run_chunk(
+    chunk: Chunk,
+    budget: int,
+    history_at: np.ndarray,
+    advanced: Callable[[int], None],
+    pace: Pace | None = None,
+    keep_state: bool = True,
+) -> Result:
+    """Run to the end, and call `advanced` with the evaluations that each window adds to a run.
+
+    The result's leaves are NumPy arrays, and it has no `history_at`.
+    """
+    devices, history, done, read = chunk.devices, [], 0, 0
+    cursor = _begin(chunk)
+    if pace:
+        _finish(chunk, cursor)  # compiles now, and not in the time of a later chunk
+    while done < budget:
+        stops, wanted = _window(
+            history_at[read:], min(budget, done + (pace.span if pace else _SPAN))
+        )
+        cursor, values = _advance(chunk, cursor, stops)
+        values, evaluations = devices.fetch((values, cursor.record.evaluations))
+        if wanted:
+            history.append(values[:, :wanted])
+        # Runs that fall short of a stop have ended, so the rest of the budget needs no visits.
+        reached = int(stops[-1]) if evaluations.max() >= stops[-1] else budget
+        advanced(reached - done)
+        done, read = reached, read + wanted
+        if pace and not pace.goes_on():
+            # With no budget the runs stand still, while the history of their last batch is read.
+            halted = dataclasses.replace(chunk.task, budget=devices.share(0))
+            chunk, pace = chunk._replace(task=halted), None
+    history.append(np.repeat(values[:, -1:], len(history_at) - read, axis=1))
+    result = _finish(chunk, cursor)
+    result = devices.fetch(result if keep_state else dataclasses.replace(result, state=None))
+    cut_short = (result.status == Status.BUDGET_SPENT) & (result.evaluations < budget)
+    status = np.where(cut_short, np.int32(Status.OUT_OF_TIME), result.status)
+    return dataclasses.replace(result, status=status, history=np.concatenate(history, axis=1))
+
+
+def _window(history_at: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
+    """Stops of one shape, so that no budget compiles anew, and how many are the history's."""
+    counts = history_at[:STOPS]
+    counts = counts[counts <= limit]
+    return np.append(counts, np.full(STOPS - len(counts), limit, np.int32)), len(counts)
+
+
+def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared: Any) -> Any:
+    """function(task, *row, **shared) for each run. A single lane skips `vmap` and its copies."""
+
+    def on_device(common: Any, rows: Any) -> Any:
+        task, shared = common
+        leaves, structure = jax.tree.flatten(task)
+
+        def lane(seed: jax.Array, own: dict[int, jax.Array], *row: Any) -> Any:
+            task = structure.unflatten(own.get(place, leaf) for place, leaf in enumerate(leaves))
+            return function(dataclasses.replace(task, key=jax.random.key(seed)), *row, **shared)
+
+        return take(lane(*take(rows, 0)), None) if len(rows[0]) == 1 else jax.vmap(lane)(*rows)
+
+    return chunk.devices.over_runs(on_device)((chunk.task, shared), (chunk.seeds, chunk.own, *rows))
+
+
+@jax.jit
+def _begin(chunk: Chunk) -> Cursor:
+    return _over_runs(_run.begin, chunk)
+
+
+@jax.jit
+def _advance(chunk: Chunk, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, jax.Array]:
+    def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, jax.Array]:
+        cursor, values = _run.advance(task, cursor, stops)
+        return cursor, task.objective.sign * values
+
+    return _over_runs(advance, chunk, cursor, stops=stops)
+
+
+@jax.jit
+def _finish(chunk: Chunk, cursor: Cursor) -> Result:
+    finish = functools.partial(_run.finish, history=jnp.zeros(0), history_at=jnp.zeros(0))
+    return _over_runs(finish, chunk, cursor)
