@@ -282,12 +282,14 @@ def read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
 
 def _nearest(item: Any, items: Sequence[Any]) -> str:
     """The hint for an unknown item: the nearest number, or the nearest name."""
-    if isinstance(item, numbers.Real) and abs(item) < float("inf"):
-        if isinstance(items, range):
-            steps = round((item - items.start) / items.step)  # type: ignore[operator]
-            items = [items[min(max(steps, 0), len(items) - 1)]]
-        if known := [other for other in items if isinstance(other, numbers.Real)]:
-            return f" Did you mean {min(known, key=lambda other: abs(other - item))!r}?"  # type: ignore[arg-type, return-value]
+    if isinstance(item, numbers.Real):
+        number: Any = item
+        with contextlib.suppress(ValueError, OverflowError):  # NaN, or no number to compare with
+            if isinstance(items, range):
+                steps = int((number - items.start + items.step // 2) // items.step)
+                return f" Did you mean {items[min(max(steps, 0), len(items) - 1)]}?"
+            known = (other for other in items if isinstance(other, numbers.Real))
+            return f" Did you mean {min(known, key=lambda other: abs(number - other))!r}?"
     if isinstance(items, range):
         return ""
     return suggest(str(item), (other for other in items if isinstance(other, str)))

@@ -1,4 +1,5 @@
 import itertools
+import pickle
 
 import jax
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxdd import Space
+from jaxdd import Catalog, Space
 from tests.helpers import assert_inside, assert_law, draws
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -38,6 +39,54 @@ def test_encode_inverts_decode(data):
 def test_encode_tells_equal_items_of_different_types_apart():
     items = [1, 1.0, True, None, "auto", np.arange(2)]
     assert [Space([items]).encode([item])[0] for item in items] == list(range(6))
+
+
+def test_encode_finds_equal_items_too():
+    space = Space([[2.0, "x", [1], (1, 2)], range(10**9, 0, -5)])
+    for copy in (space, pickle.loads(pickle.dumps(space))):
+        for item, index in [(2, 0), (np.str_("x"), 1), ([1], 2), (np.array([1, 2]), 3)]:
+            assert copy.encode([item, 5.0]).tolist() == [index, 2 * 10**8 - 1]
+
+
+def test_encode_does_not_search_through_the_items():
+    compared = []
+
+    class Part(int):
+        __hash__ = int.__hash__
+
+        def __eq__(self, other):
+            compared.append(other)
+            return int(self) == int(other)
+
+    assert Space([map(Part, range(5000))]).encode([Part(4999)])[0] == 4999
+    assert len(compared) < 5
+
+
+@pytest.mark.parametrize(
+    ("items", "item", "hint"),
+    [
+        (Catalog(["W8X10", "HP12"], [1, 2]), "w8x1", ". Did you mean 'W8X10'?"),
+        (Catalog(["6204", "7100"], [1, 2]), 6204, ". Did you mean '6204'?"),
+        ([None, 0.1, 0.3], 0.1 + 0.2, ". Did you mean 0.3?"),
+        (range(0, 10**9, 10), 52.5, ". Did you mean 50?"),
+        (range(5), 10**400, ". Did you mean 4?"),
+        (range(5), "3", ""),
+        (range(5), float("nan"), ""),
+        (["zinc", 1], "paint", ""),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_an_unknown_item_gets_the_nearest_as_a_hint(items, item, hint):
+    with pytest.raises(ValueError, match="has no item") as error:
+        Space([items]).encode([item])
+    assert str(error.value) == f"slot 0 has no item {item!r}{hint}"
+
+
+def test_a_catalog_is_kept_as_a_slot():
+    catalog = Catalog(["a", "b", "c"], [1, 2, 3])
+    space = Space([catalog, ["a", "b", "c"]], distinct=True)
+    assert space.items[0] is catalog
+    assert space.decode(space.encode(["c", "a"])) == ["c", "a"]
 
 
 @pytest.mark.parametrize("distinct", [False, True])
@@ -83,7 +132,11 @@ def test_repair_copes_with_a_billion_items():
         ([2, {"a", "b"}], {}, TypeError, "slot 1 is a set"),
         ({"beam": []}, {}, ValueError, "slot 'beam' has no items"),
         ([0], {}, ValueError, "cardinality of slot 0"),
-        ([2**31], {}, ValueError, "cardinality of slot 0"),
+        ([2**30 + 1], {}, ValueError, "cardinality of slot 0"),
+        ([range(10**30)], {}, ValueError, "slot 0 has too many items"),
+        ([itertools.count()], {}, ValueError, "the limit is 1,000,000"),
+        (itertools.repeat(2), {}, ValueError, "at most 100,000 slots"),
+        (Catalog(["a"], [1]), {}, TypeError, "slots must be a list"),
         ([2.5], {}, TypeError, "slot 0 must be"),
         ([True], {}, TypeError, "slot 0 must be"),
         (["ab"], {}, TypeError, "slot 0 must be"),

@@ -27,7 +27,11 @@ def name_columns(table: Table, name: Sequence[str] | None) -> list[int]:
         return [table.find("name", label) for label in name]
     for column in itertools.chain(
         (c for c in table.used if table.titles[c].casefold() == "name"),
-        (c for c in table.used if c not in table.numeric and any(map(_numbers.is_word, table.cells(c)))),
+        (
+            c
+            for c in table.used
+            if c not in table.numeric and any(map(_numbers.is_word, table.cells(c)))
+        ),
         filter(table.is_identifier, table.used),
     ):
         return [column]
@@ -51,8 +55,9 @@ def item_names(table: Table, naming: list[int]) -> list[str]:
     for item in range(len(table)):
         if not has_numbers(item):
             raise ValueError(
-                f"{table.at(item, numeric[0])}: {table.line(item)} has no numbers. If it is no "
-                f"item, {table.way_out(item)}; if it names the columns, set header"
+                f"{table.at(item, numeric[0])}: {quote(table.row(item)[numeric[0]])} is not a "
+                f"number, and {table.line(item)} has none. If it is no item, "
+                f"{table.way_out(item)}; if it names the columns, set header"
             )
     if not naming:
         return [str(item + 1) for item in range(len(table))]
@@ -72,6 +77,11 @@ def read_features(
     names = item_names(table, naming)
     excluded = {table.find("exclude", label) for label in exclude}
     logged = set() if isinstance(log, bool) else {table.find("log", label) for label in log}
+    if columns is None and len(names) > 2 and set(names) <= set(table.titles):
+        raise ValueError(
+            f"{table.source} has its items' names along both edges: set kind to 'matrix' if it "
+            "holds their distances, or else set columns"
+        )
     chosen = [table.find("columns", label) for label in columns or ()]
     wanted = [c for c in table.used if c not in naming] if columns is None else chosen
     wanted = [column for column in dict.fromkeys(wanted) if column not in excluded]
@@ -95,12 +105,11 @@ def read_features(
             flaws.append((column, f"{flaw[0]}: {flaw[1]}"))
         else:
             kept[column] = values
+    if not kept and flaws:
+        raise ValueError(f"{flaws[0][1]}, so no feature is left")
     if not kept:
-        cause = flaws[0][1] if flaws else f"{table.source} has no column of numbers that differ"
-        raise ValueError(
-            f"{cause}, so no feature is left. Its columns: "
-            f"{some([table.labels[c] for c in table.used])}"
-        )
+        found = "".join(f"; {quote(table.labels[c])} ({dropped[c]})" for c in list(dropped)[:5])
+        raise ValueError(f"{table.source} has no column of numbers that differ{found}")
     table.check_labels(kept)
     if flaws:
         labels = some([table.labels[column] for column, _ in flaws], 5)
@@ -125,20 +134,11 @@ def read_places(
 ) -> Catalog:
     """Put places on a sphere, in km, so that the chord between two is their features' distance."""
     names = item_names(table, naming)
-    among = table.used if columns is None else [table.find("columns", label) for label in columns]
-    pair = [c for *_, title in _ANGLES for c in among if title.search(table.titles[c])]
-    if columns is not None and sorted(pair) != sorted(among):
-        pair = among
-    elif not all(title.search(table.titles[c]) for c, (*_, title) in zip(pair, _ANGLES)):  # noqa: B905
-        pair = []
-    if len(pair) != 2 or pair[0] == pair[1]:
-        raise ValueError(
-            f"{table.source}: set columns to the latitude and the longitude, in that order. "
-            f"Its columns: {some([table.labels[c] for c in table.used], 20)}"
-        )
+    pair = _angle_columns(table, columns)
     mark, angles = table.decimal_mark(pair, decimal), []
     for column, (angle, most, _) in zip(pair, _ANGLES, strict=True):
         angles.append(_numbers.numbers([c.removesuffix("°") for c in table.cells(column)], mark))
+        _refuse_summary(table, names, column, angles[-1])
         if flaw := _flaw(table, column, angles[-1]):
             raise ValueError(f"{flaw[0]}: {flaw[1]}. A {angle} must be in decimal degrees")
         for item in np.flatnonzero(np.abs(angles[-1]) > most)[:1]:
@@ -150,6 +150,19 @@ def read_places(
     unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     features = _EARTH_KM * np.column_stack(unit)
     return _catalog(table, names, naming, features, np.column_stack(angles), pair, {})
+
+
+def _angle_columns(table: Table, columns: Sequence[str] | None) -> list[int]:
+    """The latitude's column and the longitude's. Their titles overrule the order in `columns`."""
+    among = table.used if columns is None else [table.find("columns", label) for label in columns]
+    north, east = ([c for c in among if title.search(table.titles[c])] for *_, title in _ANGLES)
+    pair = north + east if len(north) == len(east) == 1 else among if columns else []
+    if len(set(pair)) != 2 or (columns and len(columns) != 2):
+        raise ValueError(
+            f"{table.source}: set columns to the latitude and the longitude, in that order. "
+            f"Its columns: {some([table.labels[c] for c in table.used], 20)}"
+        )
+    return pair
 
 
 def _catalog(

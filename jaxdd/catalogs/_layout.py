@@ -22,45 +22,45 @@ def find_header(sheet: Sheet) -> tuple[int, bool]:
         for index, cells in enumerate(itertools.zip_longest(*lower, fillvalue=""))
         if sum(map(is_number, cells)) > sum(map(is_word, cells))
     ]
-    typical = statistics.median(map(_filled, lower))
 
     def among_numbers(cells: list[str]) -> list[str]:
         return [cells[index] if index < len(cells) else "" for index in numeric]
 
+    half = statistics.median(sum(map(is_number, among_numbers(cells))) for cells in lower) / 2
+
     def is_item(cells: list[str]) -> bool:
         found = among_numbers(cells)
-        return _filled(cells) > typical / 2 and sum(map(is_number, found)) > sum(
-            map(is_word, found)
-        )
+        return sum(map(is_number, found)) > max(half, sum(map(is_word, found)))
 
     first = next((index for index, cells in enumerate(top) if is_item(cells)), None)
     if first is None:
         return widest_row(sheet), True
 
+    def is_wordy(cells: list[str]) -> bool:
+        found = among_numbers(cells)
+        return any(map(is_word, found)) and _filled(found) > half
+
     def merit(index: int) -> tuple[int, bool]:
         unbroken = sheet.rows[first].number - sheet.rows[index].number == first - index
-        return sum(not is_missing(cell) for cell in top[index]), unbroken
+        return len({cell for cell in top[index][corner + 1 :] if not is_missing(cell)}), unbroken
 
-    # Of a title, a row of groups, the header and a row of units, the header is the fullest.
-    wordy = [
-        i for i in range(first) if 2 * sum(map(is_word, among_numbers(top[i]))) >= len(numeric)
-    ]
-    if wordy:
-        return max(wordy, key=merit), True
-
+    corner = min(index for cells in lower for index, cell in enumerate(cells) if cell)
+    cornered = "".join(top[first][corner : corner + 1]).casefold() in _CORNERS
     head, *others = map(among_numbers, top[first:])
-    column = next(index for cells in lower for index, cell in enumerate(cells) if cell)
-    corner = top[first][column].casefold()
-    labelled = _look_like_labels(head, others)
-    if corner in _CORNERS or (labelled and any(map(is_word, head))):
+    labelled, mixed = _look_like_labels(head, others), any(map(is_word, head))
+    # Of a title, a row of groups, the header and a row of units, the header is the most varied.
+    wordy = [index for index in range(first) if is_wordy(top[index])]
+    if wordy:
+        if not (cornered and labelled):
+            return max(wordy, key=merit), True
+    elif cornered or (labelled and mixed):
         return first, True
-    if labelled or any(map(is_word, head)) or (first and _filled(top[first - 1]) > typical / 2):
-        row = sheet.rows[first].number
-        raise ValueError(
-            f"{sheet.source}, row {row}: this may be the header or the first item. Set header to "
-            "the header's row number, or to false if there is none"
-        )
-    return first, False
+    elif not (labelled or mixed or any(_filled(among_numbers(cells)) for cells in top[:first])):
+        return first, False
+    raise ValueError(
+        f"{sheet.source}, row {sheet.rows[first].number}: this may be the header or an item. Set "
+        "header to the header's row number, or to false if there is none"
+    )
 
 
 def widest_row(sheet: Sheet) -> int:
@@ -98,18 +98,18 @@ def _filled(cells: list[str]) -> int:
 
 
 def _look_like_labels(head: list[str], others: list[list[str]]) -> bool:
-    """Whether a row's numbers are like years or wavelengths: in order, and unlike those below."""
+    """Whether a row's numbers are like years or wavelengths, and unlike those below."""
     values = np.array([[_value(cell) for cell in cells] for cells in (head, *others)])
     labels, below = values[0, ~np.isnan(values[0])], values[1:, ~np.isnan(values[0])]
-    steps = np.diff(labels)
-    if not others or not (np.all(steps > 0) or np.all(steps < 0)):
+    if not others:
         return False
-    if len(steps) >= 2 and np.allclose(steps, steps[0]):
-        return True
+    steps = np.diff(labels)
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
-    apart = (labels < low - (high - low)) | (labels > high + (high - low))
-    rare_order = len(steps) >= 3 and not np.all(np.diff(below) * steps > 0, axis=1).any()
-    return bool(apart.all() or rare_order)
+    apart = np.all((labels < low - (high - low)) | (labels > high + (high - low)))
+    even = len(steps) >= 2 and steps[0] != 0 and np.allclose(steps, steps[0])
+    ordered = len(steps) >= 3 and (np.all(steps > 0) or np.all(steps < 0))
+    alone = ordered and not np.all(np.diff(below) * steps > 0, axis=1).any()
+    return bool(apart or even or alone)
 
 
 def _value(cell: str) -> float:

@@ -25,7 +25,7 @@ def with_corner(source: str, head: Row, body: list[Row]) -> Row:
 
 def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     naming, *columns = table.used
-    rows = table.names([naming])
+    rows = table.names([naming], fixed=True)
     for column in columns:
         if not table.titles[column]:
             item = next(item for item, cell in enumerate(table.cells(column)) if cell)
@@ -38,7 +38,7 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     rowless = [name for name in column_of if name not in row_of]
     names = rowless + rows if rowless[:1] == list(column_of)[:1] else rows + rowless
     position = {name: index for index, name in enumerate(names)}
-    if len(names) > min(len(rows), len(columns)) + 1:
+    if len(rowless) > 1 or len(rows) != len(columns):
         raise _unmatched(table, row_of, column_of)
 
     mark, down = table.decimal_mark(columns, decimal), [position[name] for name in rows]
@@ -50,6 +50,9 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
             crossed_out = rows[item] == name and cells[item] in ("x", "X")
             if cells[item] and not _numbers.is_missing(cells[item]) and not crossed_out:
                 raise ValueError(f"{table.at(item, column)}: {quote(cells[item])} is no distance")
+
+    if rowless and not _is_triangle(~np.isnan(matrix)):
+        raise _unmatched(table, row_of, column_of)
 
     def at(i: int, j: int) -> str:
         return table.at(row_of[names[i]], column_of[names[j]])
@@ -63,8 +66,6 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     np.fill_diagonal(matrix, 0)
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     for i, j in _first(np.isnan(matrix)):
-        if row_of.keys() != column_of.keys():
-            raise _unmatched(table, row_of, column_of)
         raise ValueError(
             f"{at(i, j)}: the distance between {quote(names[i])} and {quote(names[j])} is missing, "
             "in both directions"
@@ -77,6 +78,11 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     matrix /= 2
     matrix += matrix.T
     return Catalog(names, matrix=matrix)
+
+
+def _is_triangle(given: np.ndarray) -> bool:
+    """Whether each pair of different items is given exactly once, and nothing else is."""
+    return not np.any(given & given.T) and 2 * given.sum() == given.size - len(given)
 
 
 def _first(wrong: np.ndarray) -> list[tuple[int, int]]:

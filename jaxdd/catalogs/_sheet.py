@@ -12,7 +12,7 @@ MOST_BYTES = 500 * 10**6
 MOST_ROWS = MOST_ITEMS + 100_000  # a full worksheet fits, with its empty rows
 MOST_CELLS = 26_000_000  # the largest matrix fits, with its labels
 
-_INVISIBLE = re.compile("[\0\u200b\ufeff]")
+_INVISIBLE = re.compile("[\0\x1a\u200b\ufeff]")
 _ODD_SPACE = re.compile("[\t\n\r\xa0\u2009\u202f]+")
 
 
@@ -51,9 +51,14 @@ class Sheet:
     notes: list[str]
 
 
+def is_plain(text: str) -> bool:
+    """Whether stripping is all that `tidy` would do."""
+    return text.isascii() and text.isprintable()
+
+
 def tidy(cell: str) -> str:
     """Text without the differences that nobody can see."""
-    if cell.isascii() and cell.isprintable():
+    if is_plain(cell):
         return cell.strip()
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", cell))).strip()
 

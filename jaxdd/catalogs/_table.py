@@ -112,14 +112,15 @@ class Table:
     def is_identifier(self, column: int) -> bool:
         """Whether a column's whole numbers stand for its items, and measure nothing."""
         title = self.titles[column]
-        if title and (title == "NO" or not _IDENTIFIER.fullmatch(title)):  # NO is a gas
+        if title and not _IDENTIFIER.fullmatch(title):
             return False
-        cells = self.cells(column)
-        if not all(map(str.isdecimal, cells)) or len(set(cells)) < len(cells):
-            return False
-        counting = [str(index) for index in range(len(cells) + 1)]
-        # Beside a header, a column without a name is the index that pandas and R write.
-        return bool(title) or any(self.titles) or cells in (counting[:-1], counting[1:])
+        cells, counting = self.cells(column), [str(index) for index in range(len(self) + 1)]
+        if cells in (counting[:-1], counting[1:]):
+            return True
+        # Further right, an ID may be an inner diameter. A first column without a name, below a
+        # header, is the index that pandas and R write.
+        leading = column == self.used[0] and any(self.titles)
+        return leading and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
     @functools.cached_property
     def numeric(self) -> list[int]:
@@ -132,24 +133,24 @@ class Table:
             > sum(_numbers.is_word(row[column]) for row in sample)
         ]
 
-    def names(self, columns: Sequence[int]) -> list[str]:
-        """The items' names, which must be there and differ."""
+    def names(self, columns: Sequence[int], *, fixed: bool = False) -> list[str]:
+        """The items' names, which must be there and differ. No option moves `fixed` columns."""
         parts = zip(*map(self.cells, columns), strict=True)
         names = [" ".join(cell.strip() for cell in cells if cell) for cells in parts]
         seen: dict[str, int] = {}
         for item, name in enumerate(names):
             if not name:
-                fault = f"the item has no name. Give it one, {self.way_out(item)}"
+                fault = f"the item has no name. Give it one, or {self.way_out(item)}"
             elif seen.setdefault(name, item) != item:
-                fault = f"{quote(name)} is also in {self.line(seen[name])}. Rename one, "
+                fault = f"{quote(name)} is also in {self.line(seen[name])}. Rename one, or "
                 fault += self.way_out(item)
             else:
                 continue
-            others = [self.labels[c] for c in self.used if self._could_name(c)]
-            such = f", such as {some(others, 3)}" if others else ""
-            raise ValueError(
-                f"{self.at(item, columns[0])}: {fault}, or set name to other columns{such}"
-            )
+            if not fixed:
+                others = [self.labels[c] for c in self.used if self._could_name(c)]
+                fault += "; or set name to one or more columns that tell the items apart"
+                fault += f", such as {some(others, 3)}" if others else ""
+            raise ValueError(f"{self.at(item, columns[0])}: {fault}")
         return names
 
     def decimal_mark(self, columns: Sequence[int], given: str | None) -> str:
@@ -170,7 +171,6 @@ class Table:
             found = self._witnesses(self.numeric)
             if self.delimiter == "," and not any("," in "".join(self.cells(c)) for c in columns):
                 found.setdefault(".", (item, column))  # where commas separate, 1.234 is plain
-                found = found if "," not in found else {}
             if ("." in found) == ("," in found):
                 readings = " or ".join(f"{_numbers.number(cell, mark):g}" for mark in ".,")
                 raise ValueError(

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 
 from jaxdd.catalogs._numbers import is_number
-from jaxdd.catalogs._sheet import Sheet, check_size, collect, tidy
+from jaxdd.catalogs._sheet import Sheet, check_size, collect, is_plain, tidy
 from jaxdd.catalogs._words import quote
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -22,8 +22,8 @@ _MARKS = (  # UTF-32's begins with UTF-16's
 # What other encodings look like when taken for Windows-1252: a byte that it lacks, a run of
 # accents, a sign or a capital inside a word, or a piece of UTF-8.
 _GARBLED = re.compile(
-    r"\ufffd|[^\0-\x7f\xa0–—]{3}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[ÂÃ][\x80-¿]"
-    r"|[A-Za-z][ƒ†‡ˆ‰‹›˜¡-¬¯±³¶¸¹¼-¿„‚][a-z]"
+    r"\ufffd|[^\0-\x7f\xa0–—]{3}|[a-z][À-ÖØ-ÞŠŒŽ]|[ÂÃ][\x80-¿]"
+    r"|[A-Za-z][ŠšŽžŸƒ†‡ˆ‰‹›˜¡-¬¯±³¶¸¹¼-¿„‚][a-z]"
 )
 _SAMPLE = 2**18
 
@@ -44,8 +44,9 @@ def read_text(source: str, data: bytes, delimiter: str | None, encoding: str | N
             raise ValueError(f"{source} is no table: save it as CSV or .xlsx")
         declared = re.match(r'"?sep=(.)"?\1*$', sample, re.IGNORECASE | re.MULTILINE)
         delimiter = delimiter or (declared[1] if declared else _delimiter(sample))
-        if len(sample) == _SAMPLE and delimiter != " ":
-            check_size(source, 0, data.count(delimiter.encode()) if '"' not in sample else 0)
+        # Count before parsing. Some delimiters may be padding, or part of a cell.
+        spare = 20 if delimiter == " " else 2 if '"' in sample else 1
+        check_size(source, 0, data.count(delimiter.encode()) // spare)
         rows = collect(source, _records(source, lines(), delimiter))
     except UnicodeError as error:
         raise ValueError(f"{source} is not {encoding} text: set encoding") from error
@@ -99,7 +100,7 @@ def _records(source: str, lines: Iterator[str], delimiter: str) -> Iterator[list
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1
-            yield list(map(tidy, cells))
+            yield list(map(str.strip if is_plain("".join(cells)) else tidy, cells))
     except csv.Error as error:
         raise ValueError(
             f"{source}, row {number + 1}: {error}. A cell that starts with a quotation mark must "

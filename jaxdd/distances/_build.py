@@ -164,7 +164,7 @@ def per_slot(
     owners = [id(part) for part in parts]
     if matching:
         if len(set(owners)) > 1:
-            raise ValueError(f"matching=True needs one {name} shared by all slots")
+            raise ValueError("matching=True needs one table shared by all slots")
         return shared(tables[owners[0]], norm, weights, matching)
 
     alike: dict[Any, list[int]] = {}
