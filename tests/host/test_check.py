@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("unoptimised")
 
 SIZE = np.random.default_rng(0).permutation(60).astype(float)  # what the shuffled labels stand for
 SPACE, GOOD = Space([60] * 4), from_features(SIZE)
+JITTER = itertools.cycle([1, 2])
 
 
 @pytest.fixture(autouse=True)
@@ -104,7 +105,7 @@ def test_messages_name_slots_and_items():
     ("name", "distance", "phrase"),
     [
         ("asymmetric", lambda x, y: gap(x, y) * (1 + (x[0] < y[0])), "on the way back"),
-        ("random", lambda x, y, n=itertools.count(): gap(x, y) * (1 + next(n) % 2), "repeatable"),
+        ("random", lambda x, y: gap(x, y) * next(JITTER), "repeatable"),
         ("infinite", lambda x, y: gap(x, y) if gap(x, y) < 99 else math.inf, "are infinite"),
         ("ignored", lambda x, y: gap(x[:2], y[:2]), "slot 2 or slot 3 changed"),
         ("drowned", lambda x, y: gap(x, y) + 99 * gap(x[1], y[1]), "A move in slot 1 is"),
