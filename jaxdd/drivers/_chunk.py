@@ -107,7 +107,7 @@ def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared:
         leaves, structure = jax.tree.flatten(task)
 
         def lane(seed: jax.Array, own: dict[int, jax.Array], *row: Any) -> Any:
-            task = structure.unflatten(own.get(place, leaf) for place, leaf in enumerate(leaves))
+            task = jax.tree.unflatten(structure, (dict(enumerate(leaves)) | own).values())
             return function(dataclasses.replace(task, key=jax.random.key(seed)), *row, **shared)
 
         return take(lane(*take(rows, 0)), None) if len(rows[0]) == 1 else jax.vmap(lane)(*rows)

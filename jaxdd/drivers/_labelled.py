@@ -129,7 +129,8 @@ class Sweep:
         others = [name for name in runs.dtype.names or () if name not in ("run", *_FIELDS)]
         fields["diagnostics"] = {name: runs[name].copy() for name in others}
         fields["history_at"] = np.broadcast_to(self._history_at, runs["history"].shape)
-        return Result(**fields | {"state": None, "maximize": self._directions[cell] == "max"})
+        fields["state"] = None
+        return Result(**fields, maximize=self._directions[cell] == "max")
 
 
 def as_records(runs: np.ndarray, result: Result) -> np.ndarray:

@@ -21,7 +21,7 @@ from jaxdd.drivers._chunk import STOPS
 from jaxdd.drivers._devices import Devices
 from jaxdd.drivers._run import Task
 
-_CPU_LANES = 64
+_CPU_LANES, _CPU_BYTES = 64, 2**28  # the most for one thread
 _LAPACK = {
     *("cholesky", "eig", "eigh", "geqp3", "geqrf", "hessenberg", "householder_product", "lu"),
     *("ormqr", "qr", "schur", "svd", "triangular_solve", "tridiagonal", "tridiagonal_solve"),
@@ -58,8 +58,9 @@ def choose(task: Task, runs: int, chunk: int | None = None, own_bytes: int = 0) 
             devices = devices if devices.spans_hosts else Devices()
         elif not devices.spans_hosts:  # whose exchanges must come in one order
             threads = max(1, min(runs, _cores()) // devices.count)
-        # A cheap step is mostly overhead, which lanes share.
-        lanes = 1 if matrices or task.algo.scheme.searches else _CPU_LANES
+        lanes = 1
+        if not (matrices or task.algo.scheme.searches):  # a cheap step is mostly overhead
+            lanes = min(_CPU_LANES, _CPU_BYTES // (lane_bytes(task) + own_bytes))
     lanes = max(1, min(lanes, chunk // devices.count) if chunk < runs else lanes)
     workers = devices.count * threads
     rounds = math.ceil(runs / (workers * lanes))
@@ -68,17 +69,18 @@ def choose(task: Task, runs: int, chunk: int | None = None, own_bytes: int = 0) 
 
 def lane_bytes(task: Task) -> int:
     """A bound on one run's memory that needs no compiling: as if no buffer were ever reused."""
-
-    def run(task: Task) -> Any:
-        return _run.advance(task, _run.begin(task), jnp.zeros(STOPS, jnp.int32))
-
     total = 0
-    for equation in _equations(jax.make_jaxpr(run)(_with_key(task)).jaxpr):
+    for equation in _equations(_one_window.trace(_with_key(task)).jaxpr.jaxpr):
         # Under `vmap`, a branch gets a copy of all that it reads for each lane.
         copied = equation.invars if equation.primitive.name == "cond" else []
         arrays = [v.aval for v in (*equation.outvars, *copied) if hasattr(v.aval, "dtype")]
         total += sum(array.size * array.dtype.itemsize for array in arrays)
     return total
+
+
+@jax.jit
+def _one_window(task: Task) -> Any:
+    return _run.advance(task, _run.begin(task), jnp.zeros(STOPS, jnp.int32))
 
 
 def _most_matrices(task: Task) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxdd._grid import Grid
 from jaxdd._pytree import as_pytree
+from jaxdd.algorithms._algorithm import Algorithm
 from jaxdd.drivers._cells import Cell, plain
 
 _POINTS = 64
@@ -44,18 +45,18 @@ def probe(cells: list[Cell]) -> list[float]:
         found.append(_at(algo.distance, x, np.roll(x, 1, axis=0)))
     for cell in cells:
         for name in sorted(cell.options):
-            found += _probe_option(name, cell.options[name], cell.task.algo.grid)
+            found += _probe_option(name, cell.options[name], cell.task.algo)
     return [float(number) for part in found for number in np.ravel(part)]
 
 
-def _probe_option(name: str, value: Any, grid: Grid) -> Iterator[Any]:
+def _probe_option(name: str, value: Any, algo: Algorithm) -> Iterator[Any]:
     if isinstance(plain(value), str | int | float | None):
         return
     if name == "feasible":
-        yield _at(as_pytree(value, name), _points(grid))
+        yield _at(algo.feasible, _points(algo.grid))
     elif name == "steps":
         keys = jax.random.split(jax.random.key(0), _POINTS)
-        yield jax.vmap(getattr(value, "sample", value))(keys, _points(grid))
+        yield jax.vmap(getattr(value, "sample", value))(keys, _points(algo.grid))
     elif callable(value):
         yield _at(as_pytree(value, name), _COUNTS)
     elif name == "solver":

@@ -114,8 +114,8 @@ def run_all(
             rounds_left = math.ceil(len(firsts) / layout.threads) - turn // layout.threads
             pace = Pace(lambda: time_limit - elapsed(), rounds_left)
         # A run by itself takes its whole task, and so shares the compiled code of a single seed.
-        task, own = (shared(which[0]), {}) if width == 1 else (shared(0), varying)
-        own = {place: np.stack([leaves[i] for i in which]) for place, leaves in own.items()}
+        task, apart = (shared(which[0]), {}) if width == 1 else (shared(0), varying)
+        own = {place: np.stack([leaves[i] for i in which]) for place, leaves in apart.items()}
         placed = Chunk(devices, task, *devices.split((seeds[seed], own)))
         result = run_chunk(placed, budget, history_at, advanced, pace, keep_state)
         return runs[rows], take(result, rows)

@@ -32,7 +32,7 @@ PATIENCE = 10_000
 class Task:
     """All that a run reads and never changes."""
 
-    key: Any  # None until `run_seeds` gives each run its own
+    key: Any  # None until a chunk gives each run its own
     algo: Algorithm
     objective: Objective
     budget: int

@@ -138,6 +138,15 @@ def test_a_time_limit_that_is_not_reached_changes_nothing(timed):
         assert_same(timed(100, range(2), **options), timed(None, range(2), **options))
 
 
+def test_runs_that_need_much_memory_do_not_share_a_thread():
+    def task(objective):
+        return make_task(None, jaxdd.make_algorithm("ea", SPACE), objective, 10, None, None)
+
+    large = task(lambda x: jnp.sum(jnp.sort(x[0] * jnp.arange(10**8, dtype=jnp.int32))))
+    assert _layout.choose(large, 30).lanes == 1
+    assert _layout.choose(task(jnp.sum), 30, own_bytes=10**8).lanes == 2
+
+
 def _solves(x):
     return jnp.linalg.solve(jnp.diag(1 + jnp.float32(x)), jnp.ones(len(x), jnp.float32))[0]
 
