@@ -84,7 +84,7 @@ def test_a_failure_has_its_reason(source, reason, tmp_path):
 
 
 def test_a_program_that_has_vanished(tmp_path):
-    with pytest.raises(CommandFailure, match="cannot start .*gone: No such file"):
+    with pytest.raises(CommandFailure, match=r"cannot start .*gone: No such file"):
         Command((str(tmp_path / "gone"),), tmp_path)(POINT)
 
 

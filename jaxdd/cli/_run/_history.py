@@ -89,9 +89,13 @@ def _limits(values: np.ndarray, best: np.ndarray) -> tuple[float, float] | None:
     """A range for the axis that a few wild values, such as a penalty of 1e30, do not flatten."""
     if not values.size:
         return None
-    values = values.clip(-1e300, 1e300)
-    low, high = np.quantile(values, 0.25, method="lower"), np.quantile(values, 0.75, method="lower")
-    near = values[(values >= low - 5 * (high - low)) & (values <= high + 5 * (high - low))]
-    shown = np.concatenate([near if high > low else values, best[-1:].clip(-1e300, 1e300)])
+    values, best = values.clip(-1e300, 1e300), best.clip(-1e300, 1e300)
+    low, high = np.quantile(values, [0.25, 0.75], method="lower")
+
+    def within(some: np.ndarray, spreads: float) -> np.ndarray:
+        reach = spreads * (high - low) or np.inf
+        return some[(some >= low - reach) & (some <= high + reach)]
+
+    shown = np.concatenate([within(values, 3), within(best, 30), best[-1:]])
     margin = 0.05 * np.ptp(shown) or 0.05 * abs(shown[0]) or 1.0
     return shown.min() - margin, shown.max() + margin

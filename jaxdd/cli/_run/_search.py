@@ -29,7 +29,7 @@ _ADVICE = {
 
 def search(options: argparse.Namespace) -> None:
     here = Path.cwd()
-    with _problem.opened(options) as (problem, output):
+    with _problem.opened(options) as (problem, output), _folder.compiled_code_kept(output):
         _Session(problem, output, here).run(
             options.budget or problem.budget, options.fresh, options.keep
         )
@@ -53,7 +53,7 @@ class _Session:
             self._say(f"The earlier results are now in {self._short(shelf)}")
 
         progress = Progress(budget)
-        with progress.shown("Compiling the search"), self._optimizer() as optimizer:
+        with progress.shown("Compiling, then the first evaluation"), self._optimizer() as optimizer:
             _folder.record(self.output, sources)
             progress.begin(optimizer)
             resuming = time.monotonic() - began

@@ -28,6 +28,7 @@ _SETTINGS = (
 _TABLES = ("slots", "distance", "start", "options")
 _DISTANCE = ("function", "balanced", "weights", "norm", "matching")
 _DIRECTIONS = ("minimize", "maximize")
+_HEAVY = 10**9  # the square of a weight must fit in float32
 _YEAR = 365 * 24 * 3600  # s; the system's timers overflow not far beyond
 
 
@@ -193,7 +194,11 @@ def _distance(table: Table, space: Space, definitions: dict[str, Definition]) ->
     weights.allow([*definitions, *(space.names or ())], _SETTINGS)
     factors = jnp.array(
         [
-            float(weights.number(name, above=0) or weights.number(key, above=0) or 1)
+            float(
+                weights.number(name, above=0, below=_HEAVY)
+                or weights.number(key, above=0, below=_HEAVY)
+                or 1
+            )
             for key, definition in definitions.items()
             for name in definition.names
         ]

@@ -15,7 +15,7 @@ from jaxdd.host.problem_file._toml import Table, show, suggestion
 MAX_SLOTS = 1000
 MAX_ITEMS = 100_000
 
-_FILE_KINDS = {"catalog": "features", "matrix": "matrix", "places": "places"}
+_FILE_KINDS: dict[str, Any] = {"catalog": "features", "matrix": "matrix", "places": "places"}
 _READER_OPTIONS = [
     name for name in inspect.signature(read_catalog).parameters if name not in ("path", "kind")
 ]

@@ -18,6 +18,7 @@ MAX_BYTES = 2**20
 # What usually lies behind a syntax error, by the look of its line.
 _HINTS = {
     r'"[^"]*\\': "Write a path with / in place of \\, or put it in 'single quotes'",
+    r"^\s*```": "Leave out the lines of ``` around an example",
     r"[“”„‘’]": 'Use straight quotes, as in "text"',
     r"[\xa0\u2000-\u200b\u202f\u3000\ufeff]": "The line has an unusual space: type it again",
     r"=\s*[-+]?\d+,\d": "Write numbers like 1500 or 0.5, with no comma",
@@ -77,7 +78,7 @@ class Table:
             yield
         except ProblemError:
             raise
-        except (ValueError, TypeError, OSError) as error:
+        except (ValueError, TypeError, OverflowError, OSError) as error:
             raise self.error(key, error) from error
 
     def allow(self, known: Iterable[str], top: Iterable[str] = ()) -> None:

@@ -64,10 +64,10 @@ def test_version_1_with_slots_of_every_kind(folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     problem = read_problem(Path(folder.name, "mixed.toml"))
     start = {"coating": "zinc", "left": "Träger", "right": "6204", "supplier": "B"}
-    start |= {"site": "Quito", "gap": 0.3, "bolt count": 4}
+    start |= {"motor": "M1", "site": "Quito", "gap": 0.3, "bolt count": 4}
     assert problem.start == start
     assert problem.space.names == tuple(start)
-    assert problem.space.cardinalities == (3, 3, 3, 3, 3, 7, 3)
+    assert problem.space.cardinalities == (3, 3, 3, 3, 2, 3, 7, 3)
     files = [str(folder / name) for name in ("simulate.py", "parts.csv")]
     assert problem.simulator == (sys.executable, *files, "--mode=fast")
     assert (problem.budget, problem.target, problem.time_limit, problem.seed) == (40, 100, 600, 7)
@@ -83,6 +83,7 @@ def test_version_1_with_slots_of_every_kind(folder, monkeypatch):
     assert moved(problem, start, right="Träger") == pytest.approx(3 * 3)
     assert moved(problem, start, left="NA") == pytest.approx(2 * math.log(100))
     assert moved(problem, start, coating="none", supplier="A", gap=0.6) == pytest.approx(1 + 5 + 3)
+    assert moved(problem, start, motor="M2") == pytest.approx(5)
     assert moved(problem, start, site="Macapá") == pytest.approx(27.4 * 111.2, rel=0.02)
 
 
@@ -103,6 +104,8 @@ def test_version_1_with_a_python_distance(folder):
 def test_the_fixtures_and_the_manual_have_every_key():
     files = [tomllib.loads(path.read_text("utf-8")) for path in FIXTURES.glob("*.toml")]
     assert {key for file in files for key in file} == {*_problem._SETTINGS, *_problem._TABLES}
+    slots = [slot for file in files for slot in file["slots"].values() if isinstance(slot, dict)]
+    assert set().union(*slots) == {"copies"}.union(*_slots._KEYS.values())
     assert {key for file in files for key in file["distance"]} == set(_problem._DISTANCE)
     manual = (Path(__file__).parents[3] / "docs" / "problem-files.md").read_text("utf-8")
     for key in (*_problem._SETTINGS, *_problem._DISTANCE, *_slots._KEYS):
@@ -158,6 +161,7 @@ def test_files_from_other_editors_and_systems(save, read, folder):
         ("algorithm = “ea”", "straight quotes"),
         ("algorithm = ea", "Text needs quotes"),
         ("timeout = 0,5", "no comma"),
+        ("```toml\nbudget = 1\n```", "Leave out the lines"),
         ("noisy = True", "lower case"),
         ("[slots.left beam]", "spaces needs quotes"),
         ("[slots.Träger]", "beyond A to Z needs quotes"),
