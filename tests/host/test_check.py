@@ -109,6 +109,7 @@ def test_messages_name_slots_and_items():
         ("infinite", lambda x, y: gap(x, y) if gap(x, y) < 99 else math.inf, "are infinite"),
         ("ignored", lambda x, y: gap(x[:2], y[:2]), "slot 2 or slot 3 changed"),
         ("drowned", lambda x, y: gap(x, y) + 99 * gap(x[1], y[1]), "A move in slot 1 is"),
+        ("drowned", lambda x, y: gap(x, y) - 0.99 * gap(x[3], y[3]), "shorter than in any other"),
         ("variability", lambda x, y: math.ceil(gap(x, y) / 30), "narrow choice"),
         ("variability", lambda x, y: gap(x, y) and 1000 + gap(x, y), "narrow choice"),
         ("consistency", lambda x, y: gap(x, y) * 1.2 ** max(x[0], y[0]), "logarithms"),

@@ -74,6 +74,8 @@ def check_distance(
     if faults := list(survey.faults()):  # the trial may have met a new one
         return conclude("faulty", "The distance is faulty.", faults, tally, evaluations)
     times = [past.seconds for _, past in trial.done if past.seconds and not past.failed]
+    if on_host and not on_host.decodes:
+        del times[:1]  # which was spent compiling
     speed = cheapness(ruler, statistics.median_low(times) if times else None)
     findings = [*_failures(trial), *survey.findings(), speed]
     return conclude(*_verdict(survey, trial, tally, budget), findings, tally, evaluations)

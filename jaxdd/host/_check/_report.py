@@ -118,10 +118,9 @@ def judge(tally: Tally, ran_out: bool) -> tuple[Verdict, str]:
     """The verdict of the pairs, and the reason. `ran_out`: of moves, before the budget did."""
     pairs, near, uniform, near_improved, uniform_improved, _ = tally
     evidence = (
-        f"In {pairs} pair{'s' * (pairs != 1)} of moves, the near one changed the value less than "
-        f"the uniform one {_times(near)}, and more {_times(uniform)} (p = {tally.p_value:.2g}). "
-        f"Near moves improved it {_times(near_improved)} and uniform ones "
-        f"{_times(uniform_improved)}"
+        f"Of {pairs} pair{'s' * (pairs != 1)} of moves, the near move changed the value less in "
+        f"{near}, and the uniform move in {uniform} (p = {tally.p_value:.2g}). The near move "
+        f"improved it in {near_improved}, and the uniform move in {uniform_improved}"
     )
     evidence += ", a lead beyond chance." if tally.improves else "."
     if tally.p_value <= _LEVEL:
@@ -164,10 +163,6 @@ def _at_most(count: int, tries: int, chance: float) -> float:
 
 def _fill(text: str, indent: int = 0) -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
-
-
-def _times(count: int) -> str:
-    return "once" if count == 1 else f"{count} times"
 
 
 def _duration(seconds: float) -> str:

@@ -13,7 +13,7 @@ from jaxdd.space import Space
 _SECONDS, _FEWEST_CALLS, _MOST_CALLS = 5.0, 64, 8192
 _ROUNDING = 1e-3  # of the distance between random points; a float32 square root is this rough
 _MUCH = 10  # the factor at which two lengths count as being of different scales
-_FEW_VALUES = 10
+_FEW_VALUES, _FEW_MOVES = 10, 8
 
 
 class Finding(NamedTuple):
@@ -82,11 +82,11 @@ class Survey:
             for name, text in self.ruler.faults.items():
                 yield Finding(name, "fault", f"{text} It must be a number, and 0 or more.")
         elif not varies(np.concatenate([self.itself, self.lengths])):
-            text = f"The distance is {self.itself[0]:.3g} for all pairs of points tried."
+            text = f"The distance is {_round(self.itself[0])} for all pairs of points tried."
             yield Finding("constant", "fault", text)
         elif self.itself.max() > _ROUNDING * self._scale:
             x, length = self.anchors[self.itself.argmax()], self.itself.max()
-            text = f"The distance is {length:.3g}, not 0, {between(self.space, x, x)}."
+            text = f"The distance is {_round(length)}, not 0, {between(self.space, x, x)}."
             hint = " Is it a similarity?" * bool(length >= np.median(self.far))
             yield Finding("self", "fault", text + hint)
 
@@ -104,8 +104,8 @@ class Survey:
     def _oddities(self) -> Iterator[Finding]:
         if varies(self.again):
             text = (
-                f"The same two points were {self.again.min():.3g} apart, and then "
-                f"{self.again.max():.3g}. The search takes a distance to be repeatable."
+                f"The same two points were {_round(self.again.min())} apart, and then "
+                f"{_round(self.again.max())}. The search takes a distance to be repeatable."
             )
             yield Finding("random", "warning", text)
         elif len(uneven := np.argwhere(~np.isclose(self.far, self.back, _ROUNDING, 0))):
@@ -124,23 +124,26 @@ class Survey:
         typical, ignored = {}, []
         for slot in np.unique(self.slots).tolist():
             steps = self.steps[self.slots == slot]
-            if len(positive := _positive(steps)):
-                typical[slot] = np.median(positive)
-            elif not steps.any():
+            if not steps.any():
                 ignored.append(slot)
+            elif len(_positive(steps)) >= min(_FEW_MOVES, self.space.cardinalities[slot] - 1):
+                typical[slot] = np.median(_positive(steps))
         if ignored:
             text = (
-                f"The distance stayed 0 whenever {self._name(ignored, 'or')} changed, so the "
+                f"The distance stayed 0 whenever {self._name(ignored)} changed, so the "
                 "search takes all items there to be alike."
             )
             yield Finding("ignored", "warning", text)
         ranked = sorted(typical, key=typical.__getitem__, reverse=True)
         for rank, (loud, quiet) in enumerate(itertools.pairwise(ranked), 1):
-            if typical[loud] > _MUCH * typical[quiet]:
+            if (ratio := typical[loud] / typical[quiet]) > _MUCH:
+                few_are_loud = 2 * rank <= len(ranked)
+                few, word = (
+                    (ranked[:rank], "longer") if few_are_loud else (ranked[rank:], "shorter")
+                )
                 text = (
-                    f"A move in {self._name(sorted(ranked[:rank]), 'or')} is typically at least "
-                    f"{typical[loud] / typical[quiet]:,.0f} times as long as one in any other "
-                    'slot. If that comes from units, use weights="balanced".'
+                    f"A move in {self._name(sorted(few))} is typically at least {ratio:,.0f} times "
+                    f'{word} than in any other slot. If units are why, use weights="balanced".'
                 )
                 yield Finding("drowned", "warning", text)
                 return
@@ -152,7 +155,7 @@ class Survey:
         if not len(positive := _positive(ordered)):
             return Finding("variability", "warning", f"{text}, none of them positive and finite.")
         low, high = positive[0], positive[-1]
-        text += f", from {low:.3g} to {high:.3g}." if high > low else "."
+        text += f", from {_round(low)} to {_round(high)}." if high > low else "."
         if count >= _FEW_VALUES and Calibration.from_range(1, min(high / low, 1e6)).varied:
             return Finding("variability", "ok", text)
         advice = " That is a narrow choice of step lengths, above all for the dd-* algorithms."
@@ -164,7 +167,7 @@ class Survey:
         short = [np.quantile(steps, 0.05) for steps in around if len(steps)]
         if len(short) < 2:
             return
-        low, high = f"{min(short):.3g}", f"{max(short):.3g}"
+        low, high = _round(min(short)), _round(max(short))
         span = low if low == high else f"{low} to {high}"
         text = f"Around {len(short)} random points, a short move is {span} long."
         if max(short) <= _MUCH * min(short):
@@ -173,10 +176,10 @@ class Survey:
             advice = " No one scale fits them all. If features span decades, take their logarithms."
             yield Finding("consistency", "warning", text + advice)
 
-    def _name(self, slots: list[int], word: str) -> str:
+    def _name(self, slots: list[int]) -> str:
         labels = [self.space.label(slot) for slot in slots]
         shown = labels if len(labels) <= 4 else [*labels[:3], f"one of {len(labels) - 3} more"]
-        return listing(shown, word)
+        return listing(shown, "or")
 
 
 def varies(lengths: np.ndarray) -> bool:
@@ -186,3 +189,7 @@ def varies(lengths: np.ndarray) -> bool:
 
 def _positive(lengths: np.ndarray) -> np.ndarray:
     return lengths[(lengths > 0) & (lengths < np.inf)]
+
+
+def _round(length: float) -> str:
+    return f"{float(f'{length:.3g}'):,g}"
