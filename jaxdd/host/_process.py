@@ -41,34 +41,29 @@ class Worker:
 
     def evaluate(self, point: bytes, timeout: float | None) -> Outcome:
         """Wait for the outcome. If the worker dies or is too slow, it is of no more use."""
+        if self._function is not None:  # its imports do not count against the timeout
+            if fault := self._exchange(self._function):
+                self.close()
+                return fault
+            self._function = None
+        if timeout is None:
+            return self._exchange(point)
+
         late = threading.Event()
 
         def give_up() -> None:
             late.set()
             self.kill()
 
-        timer, began = threading.Timer(timeout or 0, give_up), time.perf_counter()
-        try:
-            if self._function is not None:  # its imports do not count against the timeout
-                if fault := self._exchange(self._function):
-                    self.close()
-                    return fault
-                self._function = None
-            if timeout is not None:
-                timer.start()
-            return self._exchange(point)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)  # it may still be exiting, with a status worth knowing
-            self.close()
-            if timeout is not None and late.is_set():
-                return timed_out(timeout)
-            reason = f"the worker {describe_exit(self._process.returncode)}"
-            return Outcome(error=reason, seconds=time.perf_counter() - began)
-        finally:
-            timer.cancel()
-            if late.is_set():
-                self.close()
+        timer = threading.Timer(timeout, give_up)
+        timer.start()
+        outcome = self._exchange(point)
+        timer.cancel()
+        timer.join()
+        if not late.is_set():
+            return outcome
+        self.close()
+        return timed_out(timeout)  # even if it answered, as its children may have been killed first
 
     def kill(self) -> None:
         """End the worker and its descendants. Any thread may call this."""
@@ -81,10 +76,19 @@ class Worker:
             pass
 
     def _exchange(self, request: bytes) -> Any:
+        """The worker's reply, or the outcome that tells of its death."""
         assert self._process.stdin
         assert self._process.stdout
-        _send(self._process.stdin, request)
-        return pickle.load(self._process.stdout)
+        began = time.perf_counter()
+        try:
+            _send(self._process.stdin, request)
+            return pickle.load(self._process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)  # it may still be exiting, with a status worth knowing
+            self.close()
+            reason = f"the worker {describe_exit(self._process.returncode)}"
+            return Outcome(error=reason, seconds=time.perf_counter() - began)
 
 
 def describe_exit(status: int) -> str:

@@ -210,7 +210,7 @@ def test_a_timeout_ends_the_commands_children(capsys):
         "mkdir ../../once || { echo 1; exit; }\nsh -c 'sleep 600 & echo $! > ../../pid; wait'\n"
     )
     assert cli("run", "--budget", "2") == 0
-    assert "1 of 2 evaluations failed" in capsys.readouterr().out
+    assert "1 like: timed out after 2 s" in capsys.readouterr().out
     eventually(lambda: not is_running((RESULTS / "evaluations" / "pid").read_text().strip()))
 
 

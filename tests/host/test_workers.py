@@ -98,7 +98,7 @@ def test_an_objective_that_cannot_travel_says_so():
             return __import__, ("a_missing_simulator",)
 
     lock = threading.Lock()
-    with pytest.raises(TypeError, match="cannot be sent to another process.*ThreadPoolExecutor"):
+    with pytest.raises(TypeError, match=r"cannot be sent to another process.*ThreadPoolExecutor"):
         solve(lambda point: lock.locked(), workers=2)
     with pytest.raises(RuntimeError, match="No module named 'a_missing_simulator'"):
         solve(Unloadable(), 2, workers=2)
