@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jaxdd
+from experiments.frame.model import frame
 from jaxdd import problems
 from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.drivers import _chunk, _devices, _layout
@@ -23,6 +24,7 @@ PROBLEMS = {
     "bbob": lambda: [problems.bbob(function, n=4) for function in range(1, 25)],
     "bit_coded": lambda: [problems.bit_coded(10, variables=3)],
     "depots": lambda: [problems.depots(3)],
+    "frame": lambda: [frame()],
     "ruggedness": lambda: [problems.ruggedness(20)],
 }
 
@@ -46,7 +48,7 @@ def test_the_check_sees_each_kind_of_fault():
         faults(lambda x: jax.pure_callback(np.sin, x, x), square)
 
 
-@pytest.mark.parametrize("family", sorted(set(problems.__all__) - {"Problem"}))
+@pytest.mark.parametrize("family", sorted({*problems.__all__, "frame"} - {"Problem"}))
 def test_every_problem_lowers_in_full_float32(family):
     def measure(objective, distance, rows):
         return jax.vmap(objective)(rows), jax.vmap(distance)(rows, rows[::-1])

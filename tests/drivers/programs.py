@@ -21,7 +21,7 @@ SEEDS = [5, 3, 9, 3, 1, 0, 2**32 - 1, 8, 7, 6, 20]
 
 
 def _cost(table, x):
-    return jnp.sum(table[jnp.arange(len(x), dtype=jnp.int32), x])
+    return jnp.sum(jnp.asarray(table)[jnp.arange(len(x), dtype=jnp.int32), x])
 
 
 def problem(instance, **changes):

@@ -46,6 +46,7 @@ def test_eleven_seeds_on_eight_devices_equal_those_on_one(tmp_path, on_one_devic
     assert_saved(tmp_path / "out.npz", on_one_device)
 
 
+@pytest.mark.slow
 def test_two_hosts_both_get_the_results_of_one_device(tmp_path, on_one_device):
     try:
         own = [found[4][0] for found in socket.getaddrinfo(socket.gethostname(), None)]
