@@ -76,19 +76,27 @@ def search(case: Case, path: Path, budget: int, algorithm: str) -> list[str]:
     """Look for a hidden point. Returns the cells of the case's row."""
     began = time.perf_counter()
     catalog = jaxdd.read_catalog(path, kind=case.kind)
-    seconds, after_reading = time.perf_counter() - began, peak_mb()
+    reading, after_reading = time.perf_counter() - began, peak_mb()
 
-    import jax
+    from jax.tree_util import Partial  # only now, so that reading is measured without JAX
 
     space = jaxdd.Space([catalog] * SLOTS)
     distance = jaxdd.distances.from_space(space)
     hidden = np.random.default_rng(1).integers(len(catalog), size=SLOTS)
-    objective = jax.tree_util.Partial(lambda measure, x: measure(hidden, x), distance)
+    objective = Partial(lambda measure, x: measure(hidden, x), distance)
     if case.on_host:
         objective = jaxdd.on_host(lambda point: float(distance(hidden, space.encode(point))))
+    began = time.perf_counter()
     result = jaxdd.minimize(objective, space, distance, budget=budget, algorithm=algorithm)
     gain = f"{result.history[0]:.2f} to {result.value:.2f}"
-    return [f"{seconds:.1f}", f"{after_reading:,.0f}", f"{peak_mb():,.0f}", gain]
+    searching = time.perf_counter() - began
+    return [
+        f"{after_reading:,.0f}",
+        f"{peak_mb():,.0f}",
+        f"{reading:.1f}",
+        f"{searching:.1f}",
+        gain,
+    ]
 
 
 def main() -> None:
@@ -100,8 +108,10 @@ def main() -> None:
     cases = QUICK if options.quick else [CASES[i] for i in options.cases or range(len(CASES))]
     algorithm = "near-ea" if options.quick else "auto"
 
-    print("| Catalog | File | Objective | Read, s | Peak then, MB | Peak in all, MB | Value |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| Catalog | File | Objective | MB to read | MB in all | s to read | s to search | Value |"
+    )
+    print("|---" * 8 + "|")
     # A process starts from its parent's peak, so the parent does not even write the file.
     context = multiprocessing.get_context("spawn")
     with (

@@ -20,6 +20,7 @@ __all__ = ["Space"]
 Slot = int | Iterable[Any]
 
 _MOST_SLOTS = 100_000
+_MOST_DISTINCT = 10_000  # a repair compares every pair of slots
 _MOST_CHOICES = 2**30  # the sum of two indices must fit an int32
 
 
@@ -75,6 +76,8 @@ class Space:
         self.items = tuple(read[id(slot)][1] for slot in given)
         self.distinct = _checks.flag("distinct", distinct)
         self.unordered = _checks.flag("unordered", unordered)
+        if self.distinct and len(given) > _MOST_DISTINCT:
+            raise ValueError(f"distinct=True takes at most {_MOST_DISTINCT:,} slots")
         if self.distinct or self.unordered:
             self._check_shared_items()
         self.grid = Grid(self.cardinalities, self.distinct, self.unordered)

@@ -136,6 +136,7 @@ def test_repair_copes_with_a_billion_items():
         ([range(10**30)], {}, ValueError, "slot 0 has too many items"),
         ([itertools.count()], {}, ValueError, "the limit is 1,000,000"),
         (itertools.repeat(2), {}, ValueError, "at most 100,000 slots"),
+        ([10**6] * 10_001, {"distinct": True}, ValueError, "at most 10,000 slots"),
         (Catalog(["a"], [1]), {}, TypeError, "slots must be a list"),
         ([2.5], {}, TypeError, "slot 0 must be"),
         ([True], {}, TypeError, "slot 0 must be"),

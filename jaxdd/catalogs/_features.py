@@ -1,6 +1,5 @@
 """Tables with a row of numbers for each item: features, or places on the globe."""
 
-import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -25,15 +24,21 @@ def name_columns(table: Table, name: Sequence[str] | None) -> list[int]:
     """The columns that name the items: as given, or 'name', or the first text or identifier."""
     if name is not None:
         return [table.find("name", label) for label in name]
-    for column in itertools.chain(
-        (c for c in table.used if table.titles[c].casefold() == "name"),
-        (
-            c
-            for c in table.used
-            if c not in table.numeric and any(map(_numbers.is_word, table.cells(c)))
-        ),
-        filter(table.is_identifier, table.used),
-    ):
+    for column in table.used:
+        if table.titles[column].casefold() == "name":
+            return [column]
+    for column in table.used:
+        cells = table.cells(column)
+        if column not in table.numeric and any(cell.strip("-–—") for cell in cells):
+            return [column]
+        coded = all(map(str.isdecimal, cells)) or any(map(_numbers.is_word, cells))
+        leading = column == table.used[0] and len(set(cells)) == len(cells)
+        if leading and coded and not table.is_identifier(column):
+            raise ValueError(
+                f"{table.at(0, column)}: {quote(cells[0])} may be a name or a feature. "
+                "Set name to the column of names, or to false to number the items"
+            )
+    for column in filter(table.is_identifier, table.used):
         return [column]
     raise ValueError(
         f"{table.source} has no column of text to name the items. Set name to a column, such as "

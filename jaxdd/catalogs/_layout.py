@@ -10,7 +10,16 @@ from jaxdd.catalogs._sheet import Row, Sheet
 
 _TOP = 100  # the rows among which the header must be
 _LEFT = 200  # the columns that are enough to tell
+_DETAILS = 3  # more rows with numbers above the header may be a table of their own
 _CORNERS = {"", "name", "names", "item", "id", "label", "sample"}
+
+
+def add_corner(sheet: Sheet) -> None:
+    """Put a cell above the names if the first row lacks just that, as when R wrote the file."""
+    head, *body = sheet.rows
+    # Between commas, a decimal comma in every row would look the same.
+    if sheet.delimiter not in (None, ",") and {row.extent for row in body} == {head.length + 1}:
+        sheet.rows[0] = Row(head.number, "\n" + head.text)
 
 
 def find_header(sheet: Sheet) -> tuple[int, bool]:
@@ -51,16 +60,18 @@ def find_header(sheet: Sheet) -> tuple[int, bool]:
     # Of a title, a row of groups, the header and a row of units, the header is the most varied.
     wordy = [index for index in range(first) if is_wordy(top[index])]
     if wordy:
-        if not (cornered and labelled):
-            return max(wordy, key=merit), True
-    elif cornered or (labelled and mixed):
+        header = max(wordy, key=merit)
+        if sum(any(map(is_number, cells)) for cells in top[:first]) > _DETAILS:
+            raise _doubt(sheet, header)
+        groups = len(set(among_numbers(top[header]))) < len(numeric)
+        if labelled and (cornered or groups):
+            raise _doubt(sheet, first)
+        return header, True
+    if cornered or (labelled and mixed):
         return first, True
-    elif not (labelled or mixed or any(_filled(among_numbers(cells)) for cells in top[:first])):
-        return first, False
-    raise ValueError(
-        f"{sheet.source}, row {sheet.rows[first].number}: this may be the header or an item. Set "
-        "header to the header's row number, or to false if there is none"
-    )
+    if labelled or mixed or any(_filled(among_numbers(cells)) for cells in top[:first]):
+        raise _doubt(sheet, first)
+    return first, False
 
 
 def widest_row(sheet: Sheet) -> int:
@@ -91,6 +102,13 @@ def check_lengths(sheet: Sheet, head: Row, body: list[Row]) -> None:
                 f"{sheet.source}, row {row.number}: the number of cells is {row.length}, but "
                 f"{length} in row {head.number}. {mend}; or set delimiter or header"
             )
+
+
+def _doubt(sheet: Sheet, index: int) -> ValueError:
+    return ValueError(
+        f"{sheet.source}, row {sheet.rows[index].number}: this may be the header or an item. Set "
+        "header to the header's row number, or to false if there is none"
+    )
 
 
 def _filled(cells: list[str]) -> int:

@@ -123,6 +123,8 @@ def _open(path: Any, sheet: str | None, delimiter: str | None, encoding: str | N
 def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: bool) -> Table:
     if not sheet.rows:
         raise ValueError(f"{sheet.source} is empty")
+    if header is not False:
+        _layout.add_corner(sheet)
     if header is None:
         labelled = transpose or matrix
         start, headed = (

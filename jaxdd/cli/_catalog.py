@@ -30,7 +30,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     flag("--no-name", dest="name", action="store_false", help="number the items")
     flag("--columns", **labels, help="the features, or the latitude and longitude")
     flag("--exclude", **labels, help="columns to leave out")
-    flag("--log", **labels | {"nargs": "*"}, help="take logarithms of these, or of all")
+    flag("--log", nargs="*", metavar="COLUMN", help="take logarithms of these, or of all")
     flag("--no-standardize", dest="standardize", action="store_false", help="keep the units")
     flag("--transpose", action="store_true", help="the items are the file's columns")
     flag("--symmetrize", action="store_true", help="average a matrix's two directions")

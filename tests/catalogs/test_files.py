@@ -63,6 +63,7 @@ SAME = {
     "empty rows": CLEAN.replace("\n", "\n\n , ,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "indented": "".join(f",{line}\n" for line in CLEAN.splitlines()),
+    "R's table": saved([ROWS[0][1:], *ROWS[1:]], delimiter=" ", quoting=csv.QUOTE_NONNUMERIC),
     "pandas index": saved([i - 1 if i else "", *row] for i, row in enumerate(ROWS)),
     "workbook": {"Sheet": ROWS},
     "workbook with margins": {"Sheet": [["Parts"], [], *([None, *row] for row in ROWS)]},
@@ -116,6 +117,10 @@ AB = ("a", "b")
          {"skip_rows": [3]}, AB, [1, 2]),
         ("x,y\n1.5,3\n2.5,4", "no column of text to name the items",
          {"name": False}, ("1", "2"), [1.5, 2.5]),
+        ("part,x,maker\n6204,1,a\n6305,2,b", "row 2, column A .* may be a name or a feature",
+         {"name": "part"}, ("6204", "6305"), [1, 2]),
+        ("m,x\nc,1\nd,2\ne,3\nf,4\n\nn,x,y\na,1,1\nb,2,1\nc,3,1\nd,4,1\ne,5,1\nf,6,2",
+         "row 7: this may be the header", {"header": 7}, tuple("abcdef"), [1, 2, 3, 4, 5, 6]),
         ("n,x\na,1\nb,2\nTotal,3", "row 4, column B .* 'Total' sums up .* add 4 to skip_rows",
          {"skip_rows": [4]}, AB, [1, 2]),
         ("n,x\na,1\nb,2\nSource: stores,", "row 4 has none.* add 4 to skip_rows",
@@ -126,7 +131,7 @@ AB = ("a", "b")
          {"header": True}, AB, [1, 2]),
         ("land,2020,2000,2010\na,1,2,4\nb,2,1,5", "row 1: this may be the header or an item",
          {"header": 1}, AB, [1, 2]),
-        (",Sales,Sales\nname,2020,2021\na,1,2\nb,2,1", "row 2: this may be the header or an item",
+        (",Sales,Sales\nland,2020,2021\na,1,2\nb,2,1", "row 2: this may be the header or an item",
          {"header": 2}, AB, [1, 2]),
         ("n,x\nСталь,1\nМедь,2".encode("cp1251"), "row 2: this is not UTF-8.* Set encoding",
          {"encoding": "cp1251"}, ("Сталь", "Медь"), [1, 2]),
@@ -161,7 +166,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(
         ("n,x,y\na,1,5,2\nb,2,5,3", "row 2: the number of cells is 4"),
         ('n,x\na,1\n"b,2\nc,3', "row 3: .* quotation mark"),
         ('n,x\n"a,1\nb,2\n"c",3', "row 2: .* quotation mark"),
-        ("n,x,x\na,1,2\nb,3,5", "row 1, columns B and C: both are called 'x'"),
+        ("n,x,x\na,1,2\nb,3,5\nc,0,1", "row 1, columns B and C: both are called 'x'"),
         ("n,x\nKöln,1\n".encode() + "Müller,2".encode("cp1252"), "row 2: this is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "is not utf-16 text"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is no table"),
@@ -173,6 +178,10 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(
 def test_a_faulty_file_is_refused(read, content, words):
     with pytest.raises(ValueError, match=rf"parts\.(csv|xlsx).*{words}"):
         read(content)
+
+
+def test_names_are_never_missing_values(read):
+    assert read("code,x\nNA,1\nNone,2\nnan,3").names == ("NA", "None", "nan")
 
 
 def test_where_commas_separate_a_point_is_decimal(read):
