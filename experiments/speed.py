@@ -1,17 +1,19 @@
 """How fast is the paper's mutation, against the distance calls that it cannot avoid?
 
 Every figure is a ratio of timings that were interleaved in this one run. Run it on a quiet
-machine: `python -m experiments.speed`.
+machine: `python -m experiments.speed`. It runs on JAX's default backend, and names the device.
 """
 
 import argparse
 import functools
 import multiprocessing
 import os
+import re
 import resource
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -167,6 +169,8 @@ def memory(seeds: int) -> Iterable[tuple[str, str]]:
     Setting().minimize(seed=range(seeds), budget=5)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     yield f"Peak memory of the process, {seeds} seeds", f"{peak:.2f} GB"
+    if peak := (jax.devices()[0].memory_stats() or {}).get("peak_bytes_in_use"):
+        yield f"Peak memory of a device, {seeds} seeds", f"{peak / 2**30:.2f} GB"
 
 
 _shared_setting = functools.cache(Setting)
@@ -211,24 +215,31 @@ def _listed(measure: Callable[..., Iterable[Any]], *arguments: Any) -> list[Any]
     return list(measure(*arguments))
 
 
-def _device() -> Iterable[tuple[str, str]]:
-    yield "Device", f"{jax.devices()[0].device_kind}, jax {jax.__version__}"
+def hardware() -> tuple[str, str]:
+    """The backend's name, and its devices in words."""
+    backend, kind = jax.default_backend(), jax.devices()[0].device_kind
+    if backend == "cpu" and (info := Path("/proc/cpuinfo")).exists():
+        kind = next(iter(re.findall(r"model name\s*: (.+)", info.read_text())), kind)
+    return backend, f"{jax.device_count()} × {kind} ({backend}), jax {jax.__version__}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
     quick = parser.parse_args().quick
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    with worker([]) as pool:  # this process must not claim an accelerator that its workers need
+        backend, devices = pool.submit(hardware).result()
+    # Cores are counted only where they do the work.
+    can_pin = backend == "cpu" and hasattr(os, "sched_getaffinity")
+    cores = sorted(os.sched_getaffinity(0)) if can_pin else []
 
     def show(rows: Iterable[tuple[str, str]]) -> None:
         for name, figure in rows:
             print(f"| {name} | {figure} |", flush=True)
 
-    show([("Measure", "Figure"), ("---", "---")])
+    show([("Measure", "Figure"), ("---", "---"), ("Device", devices)])
     # Each part gets a process of its own, so that caches and peak memory start clean.
     for allowed, *part in (
-        (cores[:1], _device),
         (cores[:1], against_the_floor, 1 if quick else 30),
         (cores[:1], scaling, 1 if quick else 5),
         (cores[:1], cost_of_auto, 1 if quick else 10),
