@@ -47,7 +47,7 @@ class Calibration:
 
     @staticmethod
     def from_range(smallest: Scalar, largest: Scalar) -> "Calibration":
-        """The calibration of a distance whose range you know.
+        """The calibration of a distance whose `smallest` positive and `largest` values you know.
 
         Example:
             >>> round(float(jaxdd.Calibration.from_range(1, 100).epsilon), 4)

@@ -129,7 +129,7 @@ class Space:
         return dict(zip(self.names, chosen, strict=True)) if self.names else chosen
 
     def encode(self, point: Any) -> np.ndarray:
-        """The inverse of `decode`: the int32[n] indices of a dict or list of items."""
+        """The inverse of `decode`: the int32[n] indices of a `point`, a dict or list of items."""
         if isinstance(point, Mapping):
             point = in_slot_order("the point", point, self.names)
         if isinstance(point, str) or not isinstance(point, Iterable):

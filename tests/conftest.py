@@ -20,6 +20,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_device():
+    """Several seeds would be sharded, and compile again. Tests of that ask for the devices."""
+    yield from _configured(jax_default_device=jax.devices()[0])
+
+
 def _configured(**settings):
     # JAX's context managers are per thread, so they would miss the workers of `minimize`.
     before = {name: jax.config.values[name] for name in settings}

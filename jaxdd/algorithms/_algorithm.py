@@ -126,7 +126,7 @@ class Algorithm:
     ) -> State:
         """Take in the values [b] of any earlier batch, or of foreign points. Lower is better.
 
-        A point with a positive violation ranks behind all points with less; NaN ranks last.
+        Positive `violations` [b] rank behind all smaller ones, whatever the value. NaN ranks last.
         """
         if not isinstance(batch, Batch):
             raise TypeError("batch must come from ask, or be jaxdd.Batch(points)")

@@ -285,8 +285,8 @@ def make_algorithm(
 ) -> Algorithm:
     """Build the named algorithm for a space and a distance (Hamming by default).
 
-    An option has the same name in every algorithm that takes it. Rates, means and tables may be
-    traced, so this function can be called under `jax.vmap`; new values of them compile nothing.
+    Each of the `options` has the same name in every algorithm that takes it. Rates, means and
+    tables may be traced, so this can be called under `jax.vmap`; new values compile nothing.
 
     Example:
         >>> jaxdd.make_algorithm("ea", jaxdd.Space([100] * 40), offspring=4)

@@ -82,7 +82,7 @@ class Catalog(Sequence[str]):
         return f"<Catalog of {some(self.names, 3)}; {held}{dropped}>"
 
     def index(self, name: str) -> int:  # type: ignore[override]
-        """The position of an item, which is its row in `features`, `raw` and `matrix`."""
+        """The position of the item with this `name`: its row in `features`, `raw` and `matrix`."""
         if name not in self:
             raise ValueError(f"the catalog has no item {name!r}.{suggest(str(name), self.names)}")
         return self._positions[name]

@@ -44,7 +44,7 @@ class Sweep:
 
     @staticmethod
     def load(checkpoint: str | os.PathLike[str]) -> "Sweep":
-        """Open a sweep's folder. If it is not finished, this has the runs that are."""
+        """Open a sweep's `checkpoint` folder. If it is not finished, this has the runs that are."""
         return Sweep(*_checkpoint.read(Path(checkpoint)))
 
     def __len__(self) -> int:

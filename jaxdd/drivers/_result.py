@@ -28,6 +28,7 @@ class Status(enum.IntEnum):
 
     @property
     def message(self) -> str:
+        """The status in words, with advice."""
         return _MESSAGES[self]
 
 

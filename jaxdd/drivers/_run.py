@@ -39,8 +39,10 @@ class Task:
     target: Scalar  # NaN for none
     start: jax.Array | None
 
-    def init_key(self) -> jax.Array:
-        return jax.random.fold_in(self.key, np.uint32(2**32 - 1))
+
+def init_key(key: jax.Array) -> jax.Array:
+    """A run's key for `init`. Step i takes `fold_in(key, i)`."""
+    return jax.random.fold_in(key, np.uint32(2**32 - 1))
 
 
 @pytree
@@ -62,7 +64,7 @@ class Cursor:
 @jax.jit
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
-    state = task.algo.init(task.init_key(), task.start) if state is None else state
+    state = task.algo.init(init_key(task.key), task.start) if state is None else state
     rows = len(jax.eval_shape(Algorithm.ask, task.algo, task.key, state)[0].x)
     record = state.record
     values = jnp.full(rows + 1, record.best.feasible_value)

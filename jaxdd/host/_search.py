@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxdd import _feasible
 from jaxdd.algorithms._algorithm import Algorithm, Batch, State
+from jaxdd.drivers._run import init_key
 from jaxdd.host._evaluate import Outcome
 
 _PATIENCE = 2000  # batches in a row that may bring no new point
@@ -62,7 +63,7 @@ class Search:
                 if not self._outcomes[best].failed and self._outcomes[best].violation < np.inf:
                     start = self._foreign[best]
             with jax.enable_x64(True):
-                self._state = self.algo._init(_init_key(self._key), start)
+                self._state = self.algo._init(init_key(self._key), start)
             for number in told:
                 self._tell_foreign(number)
         return self._state
@@ -132,10 +133,6 @@ class Search:
             self._state = self.algo._tell(self.state, batch, *scores)
 
 
-def _init_key(key: jax.Array) -> jax.Array:
-    return jax.random.fold_in(key, np.uint32(2**32 - 1))
-
-
 @jax.jit
 def _ask(algo: Algorithm, key: jax.Array, state: State) -> tuple[Batch, State]:
     return algo.ask(jax.random.fold_in(key, state.asks), state)
@@ -143,6 +140,6 @@ def _ask(algo: Algorithm, key: jax.Array, state: State) -> tuple[Batch, State]:
 
 @jax.jit
 def _anywhere(algo: Algorithm, key: jax.Array, number: int, attempt: int) -> Batch:
-    key = jax.random.fold_in(jax.random.fold_in(_init_key(key), number), attempt)
+    key = jax.random.fold_in(jax.random.fold_in(init_key(key), number), attempt)
     rows = _feasible.draw(key, algo.grid, algo.feasible)[None]
     return Batch(rows, jnp.asarray(_feasible.allowed(algo.feasible, rows)))

@@ -11,7 +11,8 @@ try:
     import optuna
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        'jaxdd.interop.optuna needs Optuna: pip install "jaxdd[optuna]"', name=error.name
+        "jaxdd.interop.optuna needs the extra jaxdd[optuna]: pip install optuna",
+        name=error.name,
     ) from error
 
 from optuna.distributions import BaseDistribution

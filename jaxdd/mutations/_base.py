@@ -13,7 +13,7 @@ from jaxdd._pytree import pytree, select, take
 
 @pytree
 class Mutation:
-    """The interface, with the defaults of a mutation that has no state."""
+    """Turns a parent into a mutant, and may learn how it did. Get one from `jaxdd.mutations`."""
 
     grid: Grid
 
@@ -29,7 +29,7 @@ class Mutation:
         raise NotImplementedError
 
     def update(self, state: Any, info: Any, success: jax.Array) -> Any:
-        """Learn whether the mutant with this info was strictly better than its parent."""
+        """Learn whether the mutant with this `info` was a `success`: better than its parent."""
         return state
 
     def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:

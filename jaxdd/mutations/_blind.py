@@ -73,7 +73,7 @@ class Velocities(Mutation):
 
 
 def ab(space: Space, *, rate: Scalar | None = None, a: Scalar = 1.7, b: Scalar = 0.9) -> Mutation:
-    """Move slots, chosen as in `uniform`, by ±⌊v⌋ labels, wrapping round.
+    """Move slots, chosen at `rate` as in `uniform`, by ±⌊v⌋ labels, wrapping round.
 
     Each slot has its own velocity v in [1, c/4], which is multiplied by `a` after a strict gain
     and by `b` otherwise. This is the one mutation to which the labels' order matters.

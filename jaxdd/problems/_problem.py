@@ -20,7 +20,7 @@ class Problem:
         name: A label for tables and plots.
         space: What is searched.
         objective: A JAX function from int32[n] indices to one number.
-        distance: A JAX function of two such vectors.
+        distance: A JAX function of two such vectors, or None for Hamming.
         best_x: An optimum, int32[n], or None if none is known.
         best_value: The objective at the optimum, or None.
         maximize: Whether larger values are better.
@@ -30,7 +30,7 @@ class Problem:
     name: str
     space: Space
     objective: Callable[[Any], jax.Array] = dataclasses.field(repr=False)
-    distance: Callable[[Any, Any], jax.Array] = dataclasses.field(repr=False)
+    distance: Any = dataclasses.field(default=None, repr=False)
     best_x: np.ndarray | None = dataclasses.field(default=None, repr=False)
     best_value: float | None = None
     maximize: bool = False

@@ -38,7 +38,10 @@ class StepInfo:
 
 @pytree
 class Solver:
-    """Solves the paper's Algorithm 1, line 2: y = argmin |d(x, y) − s| over y ≠ x."""
+    """Finds y = argmin |d(x, y) − s| over y ≠ x, as in line 2 of the paper's Algorithm 1.
+
+    Get one from `jaxdd.solvers`.
+    """
 
     grid: Grid
     distance: Distance
@@ -52,6 +55,7 @@ class Solver:
 
     @jax.jit
     def init(self, key: jax.Array, x: jax.Array) -> Any:
+        """The state for searches that begin at x [n]."""
         return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
 
     @jax.jit

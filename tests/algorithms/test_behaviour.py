@@ -145,6 +145,7 @@ def test_no_item_is_ever_repeated(name, space):
     assert len(np.unique(points, axis=0)) > 15
 
 
+@pytest.mark.slow
 def test_x64_tells_close_values_apart_and_changes_no_draw(name):
     algo = toy.algorithm(name)
     single = toy.minimize(algo, RUGGED, seed=2**32 - 1)
@@ -217,6 +218,7 @@ def test_a_seed_runs_the_same_alone_and_in_a_batch(name):
         assert_same(jax.tree.map(lambda leaf, lane=lane: leaf[lane], batch), alone)
 
 
+@pytest.mark.slow
 def test_runs_extended_on_several_devices_equal_unbroken_ones(name):
     algo, objective = toy.algorithm(name), toy.objective(RUGGED)
     mesh, lanes = jax.sharding.Mesh(jax.devices(), "seeds"), jax.P("seeds")
@@ -224,18 +226,12 @@ def test_runs_extended_on_several_devices_equal_unbroken_ones(name):
     def go_on(seed, state):
         return jaxdd.run(jax.random.key(seed), algo, objective, 99, state)
 
-    def in_turn(*arguments):
-        return jax.lax.map(lambda lane: go_on(*lane), arguments)
-
     # With λ = 4, the budgets 10 and 23 cut a batch short, as 99 does.
     pairs = list(zip([1, 9, 10, 23], SEEDS, strict=True))
     parts = [toy.minimize(algo, RUGGED, budget=b, seed=s) for b, s in pairs]
     states = jax.tree.map(lambda *leaves: np.stack(leaves), *(part.state for part in parts))
-    # On jax 0.10, auto can hang under `vmap` on several CPU devices, so its lanes take turns.
-    over_lanes = in_turn if name == "auto" else jax.vmap(go_on)
+    over_lanes = jax.vmap(go_on)
     sharded = jax.shard_map(over_lanes, mesh=mesh, in_specs=lanes, out_specs=lanes, check_vma=False)
-    if name.startswith("dd-") and jax.__version_info__ < (0, 11):
-        sharded = over_lanes  # that release's compiler aborts on the inner UMDA in `shard_map`
     extended = jax.device_get(jax.jit(sharded)(np.array(SEEDS, np.uint32), states))
     for lane, (stop, seed) in enumerate(pairs):
         found = jax.tree.map(lambda leaf, lane=lane: leaf[lane], extended)

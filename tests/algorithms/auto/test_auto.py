@@ -80,6 +80,7 @@ def test_no_point_is_asked_for_twice_and_the_cap_on_calls_holds():
     assert 0 < np.diff(calls).max() <= 4 * 100
 
 
+@pytest.mark.slow
 def test_leaps_climb_the_ruggedness_that_stops_an_ea():
     problem = jaxdd.problems.ruggedness(40, 4)
     options = {"budget": 1500, "seed": range(5), "target": 40}
@@ -89,6 +90,7 @@ def test_leaps_climb_the_ruggedness_that_stops_an_ea():
     assert (result.diagnostics["distance_calls"] <= 10_000 * result.evaluations).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x64", [False, True])
 def test_guided_leaps_lower_for_accelerators(x64):
     problem = jaxdd.problems.ruggedness(40, 4)
@@ -100,6 +102,7 @@ def test_guided_leaps_lower_for_accelerators(x64):
     assert ("f64" in lowered.mlir_module()) == x64
 
 
+@pytest.mark.slow
 def test_a_space_too_large_to_map_is_searched_all_the_same():
     space = Space([10**9, 1, 3])
 
