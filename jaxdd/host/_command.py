@@ -7,10 +7,11 @@ import hashlib
 import itertools
 import json
 import re
-import signal
 import subprocess
 from pathlib import Path
 from typing import Any
+
+from jaxdd.host._process import describe_exit
 
 OWN_FILES = POINT, ANSWER, STDOUT, STDERR = "point.json", "answer.json", "stdout.txt", "stderr.txt"
 
@@ -49,12 +50,13 @@ class Command:
                 )
             except OSError as error:
                 raise CommandFailure(f"cannot start {self.words[0]}: {error.strerror}") from None
+        ending = f"the command {describe_exit(ended.returncode)}"
         if ended.returncode:
-            raise CommandFailure(_ending(ended.returncode) + _last_words(folder))
+            raise CommandFailure(ending + _last_words(folder))
         try:
             return _read_answer(folder)
         except ValueError as error:
-            raise CommandFailure(f"{_ending(0)}, but {error}{_last_words(folder)}") from None
+            raise CommandFailure(f"{ending}, but {error}{_last_words(folder)}") from None
 
     def folder(self, point: dict[str, Any]) -> Path:
         """Where the attempts at `point` are kept, in folders numbered from 1."""
@@ -106,12 +108,6 @@ def _number(answer: dict[str, Any], key: str) -> float:
     if isinstance(answer[key], bool) or not isinstance(answer[key], int | float):
         raise ValueError(f'its "{key}" is {json.dumps(answer[key])[:40]}, which is not a number')
     return float(answer[key])
-
-
-def _ending(status: int) -> str:
-    if status < 0:
-        return f"the command was ended by signal {-status} ({signal.strsignal(-status)})"
-    return f"the command exited with status {status}"
 
 
 def _last_words(folder: Path) -> str:

@@ -8,7 +8,7 @@ import pickle
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import Future
 from typing import Any
@@ -163,18 +163,6 @@ def open_evaluator(objective: OnHost) -> contextlib.closing[Evaluator]:
         return contextlib.closing(_OnExecutor(objective, objective.executor))
     in_process = objective.workers is None and objective.timeout is None
     return contextlib.closing(Evaluator(objective) if in_process else _OnWorkers(objective))
-
-
-def evaluate_all(objective: OnHost, points: Iterable[Any]) -> list[Outcome]:
-    """The outcome at each decoded point."""
-    points, outcomes = list(points), dict[int, Outcome]()
-    with open_evaluator(objective) as evaluator:
-        for number, point in enumerate(points):
-            evaluator.submit(number, point)
-        while len(outcomes) < len(points):
-            evaluator.wait()
-            outcomes |= evaluator.collect()
-    return [outcomes[number] for number in range(len(points))]
 
 
 def _width_of(executor: futures.Executor) -> int:

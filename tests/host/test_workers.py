@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from jaxdd import Status, on_host
-from jaxdd.host._workers import evaluate_all
+from jaxdd.host._workers import open_evaluator
 from tests.helpers import assert_same
 from tests.host.parts import SPACE, Counted, cost, evaluated, solve
 from tests.host.processes import wait_until_gone
@@ -25,6 +25,17 @@ def portable_cost():
         time.sleep(int.from_bytes(os.urandom(1)) / 2e4)
         or len(point["metal"]) + abs(point["gauge"] - 23) + (point["holes"] - 4) ** 2 / 7
     )
+
+
+def evaluate_all(objective, points):
+    outcomes = {}
+    with open_evaluator(objective) as evaluator:
+        for number, point in enumerate(points):
+            evaluator.submit(number, point)
+        while len(outcomes) < len(points):
+            evaluator.wait()
+            outcomes |= evaluator.collect()
+    return [outcomes[number] for number in range(len(points))]
 
 
 def on_threads(count, objective=cost, **options):
