@@ -52,7 +52,7 @@ _MESSAGES = {
     ),
     Status.STALLED: (
         "The search found no new feasible point for a long time, and stopped. If you gave a "
-        "feasible predicate, loosen it or give a feasible start."
+        "feasible predicate, loosen it or give a feasible start. Otherwise try another algorithm."
     ),
     Status.EXHAUSTED: "Every point of the space was evaluated, so this is the best there is.",
     Status.INTERRUPTED: "The run was interrupted, and this is the best point so far.",

@@ -91,9 +91,9 @@ class Campaign:
         if number in self.untaught:
             self.untaught.remove(number)
 
-    def void(self) -> None:
-        """Let the next run on this journal begin afresh."""
-        self._write(Voided())
+    def void(self, asked: list[int], evaluated: list[int]) -> None:
+        """Let the next run on this journal go on as if these events had not happened."""
+        self._write(Voided(asked, evaluated))
 
     def close(self) -> None:
         if self._journal:
@@ -112,7 +112,7 @@ class Campaign:
         values = [math.nan if past.violation else self.sign * past.value for past in outcomes]
         history = np.fmin.accumulate([math.nan, *values])[np.minimum(history_at, len(values))]
 
-        state = self.search.state
+        state = self.search.peek()
         x, best = state.start, Outcome()
         if self.best is not None:
             x, best = jnp.asarray(self.points[self.best]), self.outcomes[self.best]

@@ -47,7 +47,7 @@ def evaluate(function: Callable[[Any], Any], point: Any) -> Outcome:
         output = function(point)
         paired = isinstance(output, tuple) and len(output) == 2
         outcome = Outcome.of(*output) if paired else Outcome.of(output)
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # a wrapped program's main() often exits
         outcome = Outcome.of_error(error)
     return outcome._replace(seconds=time.perf_counter() - began)
 

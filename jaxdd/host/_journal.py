@@ -38,7 +38,15 @@ class Restarted(NamedTuple):
 
 
 class Voided(NamedTuple):
-    """All earlier evaluations ended in errors, and no longer count."""
+    """The earlier events of these two kinds, with these numbers, no longer count."""
+
+    asked: list[int]
+    evaluated: list[int]
+
+    def spares(self, event: "Event") -> bool:
+        if isinstance(event, Asked):
+            return event.number not in self.asked
+        return not isinstance(event, Evaluated) or event.number not in self.evaluated
 
 
 Event = Asked | Evaluated | Restarted | Voided
@@ -98,9 +106,12 @@ class Journal:
                     f"the journal {self.path} is damaged at line {place} ({cause}): "
                     "mend or delete that line"
                 ) from None
-            events.append(event)
             if isinstance(event, Voided):
-                events, points, finished = [], {}, set()
+                events = list(filter(event.spares, events))
+                points = {number: x for number, x in points.items() if number not in event.asked}
+                finished -= set(event.evaluated)
+            else:
+                events.append(event)
         return events
 
     def _check_header(self, found: Any) -> None:
@@ -132,13 +143,17 @@ class Journal:
                     "point": label(self._space._decode(x)),
                     "x": x.tolist(),
                 }
-        return {"event": "restarted" if isinstance(event, Restarted) else "voided"}
+            case Voided(asked, evaluated):
+                return {"event": "voided", "asked": asked, "evaluated": evaluated}
+        return {"event": "restarted"}
 
     def _decode(self, entry: Any) -> Event:
         if not isinstance(entry, dict):
             raise ValueError("it is no JSON object")
-        if entry["event"] in ("restarted", "voided"):
-            return Restarted() if entry["event"] == "restarted" else Voided()
+        if entry["event"] == "restarted":
+            return Restarted()
+        if entry["event"] == "voided":
+            return Voided(list(map(int, entry["asked"])), list(map(int, entry["evaluated"])))
         if entry["event"] not in ("asked", "evaluated"):
             raise ValueError(f"the event {entry['event']!r} is unknown")
         number, x = int(entry["number"]), check_point(self._space.grid, entry["x"], "x")

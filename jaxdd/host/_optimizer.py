@@ -127,9 +127,9 @@ class Optimizer:
         campaign = self._campaign
         x, outcome = campaign.space.encode(point), _outcome(value, violation, error)
         numbers = campaign.numbers_of(x)
-        for number in numbers:
-            if number not in campaign.outcomes:
-                return campaign.finish(number, outcome)
+        waiting = [number for number in numbers if number not in campaign.outcomes]
+        for number in waiting or self._pending_twins(x):
+            return campaign.finish(number, outcome)
         earlier = [campaign.outcomes[number] for number in numbers]
         if any(_repeats(outcome, past) for past in earlier):
             return None
@@ -178,6 +178,12 @@ class Optimizer:
     def __repr__(self) -> str:
         campaign = self._campaign
         return f"<Optimizer: {len(campaign.outcomes)} evaluated, {len(campaign.pending)} pending>"
+
+    def _pending_twins(self, x: np.ndarray) -> list[int]:
+        """Pending points with the items of x [n] at other indices, as a slot may list one twice."""
+        space, name = self._campaign.space, self._campaign.search.name
+        pending = zip(self._campaign.pending, self.pending, strict=True)
+        return [number for number, point in pending if name(space.encode(point)) == name(x)]
 
     def _evaluation(self, number: int) -> Evaluation:
         x, outcome = self._campaign.points[number], self._campaign.outcomes[number]

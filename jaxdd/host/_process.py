@@ -7,7 +7,6 @@ be killed alone, with all that it has started.
 import contextlib
 import os
 import pickle
-import queue
 import signal
 import subprocess
 import sys
@@ -19,7 +18,10 @@ import psutil
 
 from jaxdd.host._evaluate import Outcome, evaluate, timed_out
 
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from jaxdd.host._process import serve; serve()"
+_BOOT = (
+    "import sys; lifeline, *sys.path[:] = sys.argv[1:]; "
+    "from jaxdd.host._process import serve; serve(int(lifeline))"
+)
 
 
 class Worker:
@@ -27,13 +29,17 @@ class Worker:
 
     def __init__(self, function: bytes, environment: dict[str, str]) -> None:
         self._function: bytes | None = function
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _BOOT, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,  # so that Ctrl-C reaches only the parent, which decides
-        )
+        theirs, ours = os.pipe()  # never written to: it closes when this process ends
+        self._lifeline = open(ours, "wb")  # noqa: SIM115
+        with open(theirs, "rb"):
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _BOOT, str(theirs), *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+                pass_fds=() if sys.platform == "win32" else (theirs,),
+                start_new_session=True,  # so that Ctrl-C reaches only the parent, which decides
+            )
 
     @property
     def alive(self) -> bool:
@@ -67,11 +73,12 @@ class Worker:
 
     def kill(self) -> None:
         """End the worker and its descendants. Any thread may call this."""
-        if self._process.stdout and not self._process.stdout.closed:  # or its pid may be another's
+        if not self._lifeline.closed:  # or its pid may be another's by now
             _kill_tree(self._process.pid)
 
     def close(self) -> None:
         self.kill()
+        self._lifeline.close()
         with contextlib.suppress(OSError), self._process:  # closes the pipes, and reaps it
             pass
 
@@ -97,29 +104,40 @@ def describe_exit(status: int) -> str:
     return f"exited with status {status}"
 
 
-def serve() -> None:
-    """The worker's life: load the function, then answer each point, until the parent is gone."""
+def serve(lifeline: int) -> None:
+    """The worker's life: load the function, then answer each point."""
+    _end_with_parent(lifeline)
     requests, replies = _take_over_pipes()
-    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        pickled = pickle.load(requests)
+        try:
+            function = pickle.loads(pickled)
+        except Exception as error:
+            return _send(replies, Outcome.of_error(error))
+        _send(replies, None)
+        while True:
+            outcome = evaluate(lambda point: function(pickle.loads(point)), pickle.load(requests))
+            sys.stdout.flush()
+            _send(replies, outcome)
 
-    def listen() -> None:
-        # The pipe closes however the parent ends, and this thread hears it during an evaluation.
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                inbox.put(pickle.load(requests))
-        _kill_tree(os.getpid())
 
-    threading.Thread(target=listen, daemon=True).start()
-    try:
-        function = pickle.loads(inbox.get())
-    except Exception as error:
-        _send(replies, Outcome.of_error(error))
-        return
-    _send(replies, None)
-    while True:
-        outcome = evaluate(lambda point: function(pickle.loads(point)), inbox.get())
-        sys.stdout.flush()
-        _send(replies, outcome)
+def _end_with_parent(lifeline: int) -> None:
+    """Set a guard. It is a process where it can be, since an objective may hold the GIL."""
+    worker, parent = os.getpid(), os.getppid()
+    if sys.platform == "win32":
+
+        def guard() -> None:
+            psutil.Process(parent).wait()
+            _kill_tree(worker)
+
+        threading.Thread(target=guard, daemon=True).start()
+    elif os.fork() == 0:
+        try:
+            os.closerange(0, 3)  # or the parent could not tell when the worker dies
+            os.read(lifeline, 1)
+            _kill_tree(worker)
+        finally:
+            os._exit(0)
 
 
 def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -129,8 +147,7 @@ def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
     os.dup2(2, 1)
     if sys.platform != "win32":  # a forked child that kept the pipe would hide the worker's death
         os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies))
-    # They outlive `serve`, whose listening thread would block their closing.
-    return open(requests, "rb", closefd=False), open(replies, "wb", closefd=False)
+    return open(requests, "rb"), open(replies, "wb")
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
@@ -147,7 +164,8 @@ def _kill_tree(pid: int) -> None:
             tree.append(psutil.Process(pid))
     for process in tree:
         with contextlib.suppress(psutil.Error):
-            process.kill()
+            if process.pid != os.getpid() or sys.platform == "win32":  # the group's kill comes last
+                process.kill()
     if sys.platform != "win32":
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(pid, signal.SIGKILL)

@@ -4,6 +4,7 @@ The same calls always give the same points, so a search is restored by making it
 runs in x64, to rank Python's floats exactly.
 """
 
+import copy
 from typing import Any, NamedTuple
 
 import jax
@@ -42,7 +43,7 @@ class Search:
         self._numbers: dict[bytes, int] = {}
         self._foreign: dict[int, np.ndarray] = {}
         self._outcomes: dict[int, Outcome] = {}
-        self.answered = False  # whether any evaluation has ended without an error
+        self._answered = False  # whether any evaluation has ended without an error
 
     def name(self, x: np.ndarray) -> bytes:
         """What is equal for the same point x [n]."""
@@ -67,6 +68,12 @@ class Search:
             for number in told:
                 self._tell_foreign(number)
         return self._state
+
+    def peek(self) -> State:
+        """The state, without making a search begin that has not."""
+        twin = copy.copy(self)
+        twin._foreign = dict(self._foreign)
+        return twin.state
 
     def ask(self, number: int) -> np.ndarray | None:
         """int32[n]: a new point. If it finds none, the search stays as it was."""
@@ -96,7 +103,7 @@ class Search:
 
     def tell(self, number: int, outcome: Outcome) -> None:
         self._outcomes[number] = outcome
-        self.answered |= outcome.error is None
+        self._answered |= outcome.error is None
         if number in self._foreign and self._state is not None:
             self._tell_foreign(number)
         self._open = tuple(proposal for proposal in self._open if not self._settle(proposal))
@@ -108,8 +115,8 @@ class Search:
     def _propose(self, number: int, attempt: int) -> _Proposal:
         with jax.enable_x64(True):
             # Points near a crashing one tend to crash too, which would pass for a broken objective.
-            if self._outcomes and not self.answered:
-                batch = _anywhere(self.algo, self._key, number, attempt)
+            if self._outcomes and not self._answered and attempt == 0:
+                batch = _anywhere(self.algo, self._key, number)
             else:
                 batch, self._state = _ask(self.algo, self._key, self.state)
         return _Proposal(batch, np.flatnonzero(np.asarray(batch.valid)))
@@ -139,7 +146,7 @@ def _ask(algo: Algorithm, key: jax.Array, state: State) -> tuple[Batch, State]:
 
 
 @jax.jit
-def _anywhere(algo: Algorithm, key: jax.Array, number: int, attempt: int) -> Batch:
-    key = jax.random.fold_in(jax.random.fold_in(init_key(key), number), attempt)
+def _anywhere(algo: Algorithm, key: jax.Array, number: int) -> Batch:
+    key = jax.random.fold_in(init_key(key), number)
     rows = _feasible.draw(key, algo.grid, algo.feasible)[None]
     return Batch(rows, jnp.asarray(_feasible.allowed(algo.feasible, rows)))

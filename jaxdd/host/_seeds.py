@@ -42,7 +42,7 @@ def run_on_host(
         ) as optimizer:
             campaign, before = optimizer._campaign, index * task.budget
 
-            def watch() -> None:
+            def watch(number: int) -> None:
                 report(before + len(campaign.outcomes), total)  # noqa: B023
 
             if status is not Status.INTERRUPTED:

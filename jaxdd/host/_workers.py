@@ -30,7 +30,7 @@ class ExecutorStopped(RuntimeError):
 class Evaluator:
     """Evaluates numbered points one by one, in this process. `width` of them may be under way."""
 
-    width = 1
+    width, in_process = 1, True
 
     def __init__(self, objective: OnHost) -> None:
         self.objective = objective
@@ -55,44 +55,53 @@ class Evaluator:
 
 
 class _OnExecutor(Evaluator):
+    in_process = False
+
     def __init__(self, objective: OnHost, executor: futures.Executor) -> None:
         super().__init__(objective)
         self.width = objective.workers or _width_of(executor)
+        # A call that queued on the executor would spend its timeout there, so it waits here.
+        self._seats = getattr(executor, "_max_workers", None) or self.width
         self._executor = executor
         self._running: dict[Future[Outcome], tuple[int, float]] = {}  # its number and deadline
-        self._abandoned: list[Future[Outcome]] = []
+        self._abandoned: set[Future[Outcome]] = set()
+        self._abandoned_at = 0.0
 
     def submit(self, number: int, point: Any) -> None:
         super().submit(number, point)
         self._start_more()
 
     def wait(self) -> None:
+        for future in filter(_is_lost, self._running):
+            raise _broken_down(_fault(future))
         self._start_more()
-        futures.wait(self._running, _POLL, futures.FIRST_COMPLETED)
+        blocked = time.monotonic() - self._abandoned_at > 2 * (self.objective.timeout or math.inf)
+        if blocked and not self._running:
+            raise ExecutorStopped("all of the executor's workers hang in calls that timed out")
+        futures.wait(self._running or self._abandoned, _POLL, futures.FIRST_COMPLETED)
 
     def collect(self) -> dict[int, Outcome]:
         finished = {}
         for future, (number, deadline) in list(self._running.items()):
-            if future.done():
-                error = futures.CancelledError() if future.cancelled() else future.exception()
-                finished[number] = Outcome.of_error(error) if error else future.result()
-            elif time.monotonic() > deadline:
+            if not future.done() and time.monotonic() > deadline:
                 finished[number] = timed_out(self.objective.timeout or 0)
-                future.cancel()
-                self._abandoned.append(future)
+                self._abandoned.add(future)
+                self._abandoned_at = time.monotonic()
+            elif future.done() and not _is_lost(future):
+                error = _fault(future)
+                finished[number] = Outcome.of_error(error) if error else future.result()
             else:
                 continue
             del self._running[future]
         return finished
 
     def close(self) -> None:
-        for future in self._running:
+        for future in (*self._running, *self._abandoned):
             future.cancel()
 
     def _start_more(self) -> None:
-        # An abandoned call still holds a worker, and one queued behind it would time out unfairly.
-        self._abandoned = [future for future in self._abandoned if not future.done()]
-        while self._backlog and len(self._running) < max(1, self.width - len(self._abandoned)):
+        self._abandoned = {future for future in self._abandoned if not future.done()}
+        while self._backlog and len(self._running) + len(self._abandoned) < self._seats:
             number, point = self._backlog.popleft()
             future, deadline = self._start(point)
             self._running[future] = number, deadline
@@ -101,8 +110,24 @@ class _OnExecutor(Evaluator):
         try:
             future = self._executor.submit(_Call(self.objective.function, point))
         except RuntimeError as error:
-            raise ExecutorStopped(f"the executor takes no more calls: {error}") from error
+            raise _broken_down(error) from error
         return future, time.monotonic() + (self.objective.timeout or math.inf)
+
+
+def _broken_down(error: BaseException | None) -> ExecutorStopped:
+    broken = isinstance(error, futures.BrokenExecutor)
+    advice = ". jaxdd's own workers are replaced when they die: pass workers= alone" * broken
+    return ExecutorStopped(f"the executor takes no more calls ({error!r}){advice}")
+
+
+def _fault(future: Future[Outcome]) -> BaseException | None:
+    return futures.CancelledError() if future.cancelled() else future.exception()
+
+
+def _is_lost(future: Future[Outcome]) -> bool:
+    """Whether a call ended through no fault of its own point, which must then stay pending."""
+    lost = futures.BrokenExecutor | futures.CancelledError
+    return future.done() and isinstance(_fault(future), lost)
 
 
 class _Call:

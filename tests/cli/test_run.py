@@ -221,7 +221,9 @@ def test_a_broken_objective_stops_the_run_until_it_is_mended(settings, capsys):
     assert cli("run", "--budget", "30") == 2
     assert len(calls()) == 10
     *_, last = capsys.readouterr().err.splitlines()
-    assert re.match("jaxdd run: error: every evaluation failed.*KeyError: 'typo'", last)
+    assert re.match(
+        "jaxdd run: error: every evaluation of this call failed.*KeyError: 'typo'", last
+    )
     write(settings)
     assert cli("run", "--budget", "2") == 0
     assert [row["error"] for row in history()] == ["", ""]

@@ -16,7 +16,7 @@ from tests.host.processes import wait_until, wait_until_gone
 
 # It has no `__main__` guard, which jaxdd's workers do not need.
 SCRIPT = """
-import json, os, random, signal, sys, time
+import ctypes, json, os, random, signal, sys, time
 import jaxdd
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
@@ -25,7 +25,9 @@ algorithm, workers, budget = sys.argv[1], int(sys.argv[2]) or None, int(sys.argv
 def simulate(point):
     with open("calls", "a") as calls:
         calls.write(json.dumps(point) + "\\n")
-    time.sleep(600 if os.path.exists("hang") else random.expovariate(100))
+    if os.path.exists("hang"):
+        ctypes.PyDLL(None).sleep(600)  # holds the GIL, as many simulators do
+    time.sleep(random.expovariate(100))
     return 1 / (sum(point) % 11) + sum(abs(item - 20) for item in point)
 
 space = jaxdd.Space([range(50)] * 6)
@@ -108,6 +110,16 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(
         assert not [point for point in calls(folder)[made:] if point in finished]
     assert results(folder) == results(tmp_path / "whole")
     assert len(calls(folder)) <= words[2] + kills * max(workers, 1)
+
+
+@pytest.mark.slow
+def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path):
+    (tmp_path / "hang").touch()
+    process = start(tmp_path, "ea", 3, 10)
+    wait_until(lambda: len(calls(tmp_path)) == 3)
+    family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+    process.kill()
+    wait_until_gone(family)
 
 
 def test_ctrl_c_with_busy_workers_stops_at_once_and_their_points_run_again(start, tmp_path):

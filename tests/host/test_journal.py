@@ -126,6 +126,38 @@ def test_a_mended_objective_starts_afresh_and_a_deleted_line_is_evaluated_again(
     assert objective.points == [tuple(lost["point"].values())]
 
 
+def test_an_objective_that_broke_between_two_calls_costs_no_budget(journal):
+    solve(budget=10, journal=journal)
+    with pytest.raises(RuntimeError, match=r"first 10 points.*ZeroDivisionError"):
+        solve(lambda point: 1 / 0, journal=journal)
+    assert_same(solve(journal=journal), solve())
+
+
+def test_errors_that_it_gave_while_it_worked_do_not_stop_a_resumed_run(journal):
+    answers = iter([1, None, 2])
+    for budget in (3, 40):
+        result = solve(lambda point: next(answers, None), budget, journal=journal)
+    assert (result.evaluations, result.diagnostics["failures"]) == (40, 38)
+
+
+def test_a_labs_failures_and_pending_points_outlast_a_run(journal):
+    with Optimizer(SPACE, algorithm="ea", journal=journal) as optimizer:
+        for _ in range(12):
+            optimizer.tell(optimizer.ask(), None, error="it cracked")
+        pending = [optimizer.ask() for _ in range(6)]
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        solve(lambda point: 1 / 0, journal=journal)
+    assert solve(journal=journal, target=99).evaluations == 13
+    with Optimizer(SPACE, algorithm="ea", journal=journal) as optimizer:
+        assert (optimizer.best.point, optimizer.pending) == (pending[0], pending[1:])
+
+
+def test_more_workers_make_no_evaluation_once_the_target_is_reached(journal):
+    first = solve(journal=journal, target=solve().history[20])
+    with ThreadPoolExecutor(8) as pool:
+        assert_same(solve(journal=journal, target=first.value, executor=pool), first)
+
+
 def test_special_values_and_the_very_items_survive(journal):
     class Part:
         pass

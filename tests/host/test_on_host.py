@@ -1,5 +1,7 @@
 import math
 import random
+import signal
+import sys
 import warnings
 
 import jax
@@ -45,7 +47,9 @@ def test_the_objective_gets_the_very_items_and_may_edit_them_and_use_jax():
     assert result.diagnostics["failures"] == 0
 
 
-@pytest.mark.parametrize("fail", [lambda: 1 / 0, lambda: None, lambda: "2", lambda: [1, 2]])
+@pytest.mark.parametrize(
+    "fail", [lambda: 1 / 0, sys.exit, lambda: None, lambda: "2", lambda: [1, 2]]
+)
 def test_failures_are_counted_and_logged_and_the_run_goes_on(fail, caplog):
     result = solve(lambda x: fail() if x.sum() % 2 else x.sum(), 25, start=[4, 4, 4])
     assert result.evaluations == 25
@@ -78,6 +82,19 @@ def test_ctrl_c_returns_the_best_so_far_and_skips_later_seeds():
     assert (result.status == Status.INTERRUPTED).all()
 
 
+def test_ctrl_c_stops_an_objective_that_swallows_it_and_its_penalty_does_not_count():
+    def objective(x):
+        try:
+            return x.sum() if x.sum() == 12 else signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            return 1e9
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    result = solve(objective, start=[4, 4, 4])
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert (result.status, result.evaluations) == (Status.INTERRUPTED, 1)
+
+
 def test_a_python_distance_gives_the_run_of_the_same_jax_distance():
     sizes = [3.0, 40.0, 9.0, 1.0, 17.0]
     space, table = Space([sizes] * 2), jnp.array(sizes)
@@ -103,6 +120,11 @@ def test_errors_on_half_the_space_do_not_pass_for_a_broken_objective():
     result = solve(lambda x: x.sum() / int(x[0]) if x[0] else None, space=space, start=[0] * 40)
     assert 1 <= result.diagnostics["failures"] < 10
     assert result.x[0] == 1
+
+
+def test_after_a_failed_start_its_neighbours_are_tried_if_no_random_point_is_feasible():
+    options = {"space": Space([2] * 40), "start": [0] * 40, "feasible": lambda x: x.sum() <= 1}
+    assert solve(lambda x: x.sum() or None, 5, **options).value == 1
 
 
 def test_an_objective_that_seeds_global_generators_changes_nothing():

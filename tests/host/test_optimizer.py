@@ -62,6 +62,7 @@ def test_it_runs_out_of_points_counting_pending_ones_and_reorderings():
 
 def test_imports_count_once_and_the_search_starts_from_the_best():
     optimizer = make(algorithm="rls")
+    assert optimizer.result().evaluations == 0
     for _ in range(2):
         optimizer.tell(GOOD | {"gauge": 39, "holes": 0}, 30)
         optimizer.tell(GOOD, 3)
@@ -71,6 +72,13 @@ def test_imports_count_once_and_the_search_starts_from_the_best():
         point = optimizer.ask()
         assert sum(point[slot] != GOOD[slot] for slot in GOOD) == 1
         assert point != GOOD | {"holes": 8}
+
+
+def test_an_item_that_is_listed_twice_can_be_told():
+    optimizer = make(Space([[2, 3, 3, 4]]))
+    while (point := optimizer.ask()) is not None:
+        optimizer.tell(point, 0)
+    assert (optimizer.pending, optimizer.result().status) == ([], Status.EXHAUSTED)
 
 
 def test_a_second_result_needs_noise_or_an_earlier_failure():

@@ -3,7 +3,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
@@ -75,7 +75,7 @@ def test_each_way_to_fail_has_its_reason_and_the_next_point_a_sound_worker(tmp_p
             time.sleep(600)
         if case == "fork" and os.fork() == 0:
             time.sleep(600)
-        acts = {"raise": lambda: 1 / 0, "none": lambda: None, "exit": lambda: sys.exit(3)}
+        acts = {"raise": lambda: 1 / 0, "none": lambda: None, "exit": lambda: os._exit(3)}
         acts["kill"] = acts["fork"] = lambda: os.kill(os.getpid(), 9)
         return acts.get(case, lambda: case)()
 
@@ -129,14 +129,44 @@ def test_a_timeout_on_an_executor_abandons_only_that_call(tmp_path):
     assert errors == {1: "timed out after 1 s"} | dict.fromkeys(range(2, 41))
 
 
-def test_a_process_pool_takes_a_lambda_and_its_collapse_keeps_the_best_so_far(caplog):
+def test_an_executor_full_of_abandoned_calls_ends_the_run_and_blames_no_other_point(caplog):
+    release = threading.Event()
+    objective = Counted(lambda point: len(objective.points) < 4 or release.wait(60))
+    with ThreadPoolExecutor(2) as pool:
+        result = solve(objective, executor=pool, workers=4, timeout=1)
+        release.set()
+    assert (result.status, result.evaluations) == (Status.INTERRUPTED, len(objective.points))
+    assert result.diagnostics["failures"] == 2
+    assert "workers hang" in caplog.text
+
+
+def test_a_process_pool_takes_a_lambda_and_its_collapse_leaves_its_points_pending(caplog, tmp_path):
+    options = {"start": [0, 0, 0], "journal": tmp_path / "journal"}
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         assert_same(solve(portable_cost(), executor=pool), on_threads(2))
-        result = solve(
-            lambda p: p["holes"] and os._exit(1), executor=pool, start=[0, 0, 0], workers=1
-        )
+        result = solve(lambda point: point["holes"] and os._exit(1), executor=pool, **options)
     assert (result.status, result.value) == (Status.INTERRUPTED, 0)
-    assert "the executor takes no more calls" in caplog.text
+    assert "BrokenProcessPool" in caplog.text
+    assert solve(**options).diagnostics["failures"] == 0
+    with pytest.raises(RuntimeError, match="takes no more calls"):
+        solve(executor=pool)
+
+
+def test_a_failing_progress_function_loses_no_finished_evaluation(tmp_path):
+    class Instant(Executor):
+        """Finishes all of its calls when it has four."""
+
+        calls = ()
+
+        def submit(self, call):
+            self.calls += ((call, Future()),)
+            for waiting, future in self.calls * (len(self.calls) == 4):
+                future.set_result(waiting())
+            return self.calls[-1][1]
+
+    with pytest.raises(ZeroDivisionError):
+        solve(executor=Instant(), workers=4, journal=tmp_path / "run", progress=lambda *_: 1 / 0)
+    assert len(evaluated(tmp_path / "run")) == 4
 
 
 def test_a_dask_cluster_gives_the_same_run_and_caches_no_noisy_call():

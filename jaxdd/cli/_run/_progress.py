@@ -56,9 +56,9 @@ class Progress:
             self._say(f"Resuming after {_terminal.plural(len(earlier), 'evaluation')}.")
             self._update(optimizer)
 
-    def watch(self, optimizer: Optimizer) -> None:
+    def watch(self, optimizer: Optimizer, number: int) -> None:
         """Take note of the evaluation that has just finished."""
-        number, outcome = next(reversed(optimizer._campaign.outcomes.items()))
+        outcome = optimizer._campaign.outcomes[number]
         self.seconds, self.count = self.seconds + (outcome.seconds or 0), self.count + 1
         self._failures += outcome.failed
         why = reason(outcome.error)

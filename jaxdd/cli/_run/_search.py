@@ -15,9 +15,10 @@ from jaxdd.cli._run import _folder, _history, _report
 from jaxdd.cli._run._progress import Progress
 from jaxdd.cli._run._rivals import runners_up
 from jaxdd.host._command import Command
-from jaxdd.host._driver import BrokenObjective, drive
+from jaxdd.host._driver import drive
 from jaxdd.host._labels import label
 from jaxdd.host._optimizer import conclude
+from jaxdd.host._trial import BrokenObjective
 from jaxdd.host.problem_file._problem import Problem
 
 _ADVICE = {
@@ -109,8 +110,8 @@ class _Session:
         again = "run again" if error else "run again with --fresh"
         return CommandError(
             _terminal.plain(
-                f"every evaluation failed, the last with: {_report.reason(last.error)}{place}. "
-                f"Mend that, and {again}"
+                "every evaluation of this call failed, the last with: "
+                f"{_report.reason(last.error)}{place}. Mend that, and {again}"
             )
         )
 
