@@ -4,6 +4,7 @@ A move from item a to item b observes g(b) − g(a). Differences need no common 
 stay usable after the parent has changed, though g drifts as the other slots move.
 """
 
+import functools
 import itertools
 
 import jax
@@ -85,6 +86,8 @@ def _whitener(covariance: jax.Array) -> jax.Array:
 
 def _covariance(model: jax.Array, places: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:
     """[len(a), len(b)], up to terms that cancel in differences."""
-    squared = jnp.sum(jnp.square(places[:, a][:, :, None] - places[:, b][:, None, :]), axis=0)
+    # Added axis by axis: on a CPU, jax 0.10 takes many times as long for the same `jnp.sum`.
+    pairs = zip(places[:, a], places[:, b], strict=True)
+    squared = functools.reduce(jnp.add, (jnp.square(u[:, None] - v[None]) for u, v in pairs))
     differ = (a[:, None] != b[None]).astype(jnp.float32)
     return 4 * jnp.expm1(-squared / 8) - model[0] * jnp.sqrt(squared) - model[1] * differ
