@@ -136,6 +136,7 @@ def test_a_faulty_distance_is_named(name, scale, offset, status):
     [Space([5] * 5, distinct=True), Space([7] * 5, distinct=True, unordered=True)],
     ids=["5 of 5", "sets"],
 )
+@pytest.mark.slow
 def test_no_item_is_ever_repeated(name, space):
     line = jaxdd.distances.from_features(np.arange(space.cardinalities[0]))
     algo = toy.build(name, space, line, calibration=jaxdd.Calibration.from_range(1, 9))

@@ -45,6 +45,7 @@ def figures(name, printed):
     return [float(number) for number in re.findall(r"\d+\.\d+", row)]
 
 
+@pytest.mark.slow
 def test_the_default_algorithms_run_and_are_drawn(capsys):
     assert demo(*SMALL) == 0
     printed, progress = capsys.readouterr()

@@ -8,6 +8,7 @@ from experiments import cells, claims, figure1
 from jaxdd import problems, report
 
 
+@pytest.mark.slow
 def test_figure_1_counts_the_iterations_of_an_unbroken_run(tmp_path):
     plan = {"v3_ga": figure1.plan([3], n=20, runs=4, limit=60)["v3_ga"]}
     done = cells.run(tmp_path, plan, figure1.compute)

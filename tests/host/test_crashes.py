@@ -122,6 +122,7 @@ def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path
     wait_until_gone(family)
 
 
+@pytest.mark.slow
 def test_ctrl_c_with_busy_workers_stops_at_once_and_their_points_run_again(start, tmp_path):
     def busy():
         done = [x for _, x, _ in results(tmp_path)]

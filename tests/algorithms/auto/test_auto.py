@@ -45,6 +45,7 @@ def test_it_solves_a_separable_problem_in_few_evaluations():
     assert np.median(result.value) == 0
 
 
+@pytest.mark.slow
 def test_it_follows_a_rotated_valley_in_which_neighbour_moves_stick():
     auto, near = (np.median(contend(name).value) for name in ("auto", "near-ea"))
     assert auto < near / 10
@@ -55,6 +56,7 @@ def test_it_follows_a_rotated_valley_in_which_neighbour_moves_stick():
     [{"levels": np.sort(SHUFFLED)}, {"units": 1000.0 ** (np.arange(N) % 2)}],
     ids=["labels in order", "units a thousandfold apart"],
 )
+@pytest.mark.slow
 def test_labels_and_units_make_no_difference(change):
     results = {
         "plain": contend("auto", budget=300),
@@ -63,6 +65,7 @@ def test_labels_and_units_make_no_difference(change):
     assert report.compare(results, alpha=0.001).rows[1].verdict == "undecided"
 
 
+@pytest.mark.slow
 def test_a_misleading_distance_does_little_harm():
     misled = contend("auto", np.eye(N), seen=RNG.random((N, C), np.float32), budget=450)
     assert np.median(misled.value) <= np.median(contend("ea", np.eye(N), budget=300).value)
