@@ -57,6 +57,13 @@ class Grid:
         x = _bits.below(_bits.words(seed, (*shape, self.n)), self.cardinalities)
         return self.repair(_bits.fork(seed, 0), x)
 
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """int32[count, n]: uniform points from NumPy, which compile nothing."""
+        if self.distinct:
+            rows = [rng.choice(self.sizes[0], self.n, replace=False) for _ in range(count)]
+            return np.array(rows, np.int32)
+        return rng.integers(self.cardinalities, size=(count, self.n), dtype=np.int32)
+
     def contains(self, x: jax.Array) -> jax.Array:
         """bool[...]: whether each row of x [..., n] is a point of the grid."""
         inside = jnp.all((x >= 0) & (x < np.broadcast_to(self.cardinalities, x.shape)), axis=-1)

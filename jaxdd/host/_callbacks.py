@@ -51,14 +51,8 @@ class _Callback:
 
     def _examples(self, count: int) -> np.ndarray:
         """int[arity, count, n]: random points, drawn without compiling."""
-        random, sizes = np.random.default_rng(0), self.space.cardinalities
-
-        def draw() -> np.ndarray:
-            if self.space.distinct:
-                return random.choice(sizes[0], len(sizes), replace=False)
-            return random.integers(sizes)
-
-        return np.array([[draw() for _ in range(count)] for _ in range(self.arity)])
+        points = self.space.grid.draw(np.random.default_rng(0), self.arity * count)
+        return points.reshape(self.arity, count, -1)
 
     def _apply(self, *points: Any) -> np.ndarray:
         """The answers [...] for points [..., n], which broadcast against each other."""

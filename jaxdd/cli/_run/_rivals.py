@@ -57,12 +57,7 @@ class _Ruler:
         return y[linear_sum_assignment(costs)[1]]
 
     def typical(self) -> float:
-        pairs = np.random.default_rng(0).integers(
-            self.space.cardinalities, size=(_PAIRS, 2, len(self.space))
-        )
-        if self.space.distinct:  # a user's distance need not take what is no point
-            rng, size = np.random.default_rng(0), self.space.cardinalities[0]
-            pairs = np.apply_along_axis(lambda x: rng.choice(size, len(x), replace=False), 2, pairs)
+        pairs = self.space.grid.draw(np.random.default_rng(0), 2 * _PAIRS).reshape(_PAIRS, 2, -1)
         return float(np.mean([self(x, y) for x, y in pairs]))
 
 

@@ -120,14 +120,6 @@ def as_on_host(objective: Any, space: Space) -> OnHost:
     return OnHost(evaluate, decodes=False)
 
 
-def draw(rng: np.random.Generator, grid: Grid, count: int) -> np.ndarray:
-    """int32[count, n]: random points."""
-    if grid.distinct:
-        rows = [rng.choice(grid.sizes[0], grid.n, replace=False) for _ in range(count)]
-        return np.array(rows, np.int32)
-    return rng.integers(grid.cardinalities, size=(count, grid.n), dtype=np.int32)
-
-
 def moves(rng: np.random.Generator, grid: Grid, x: np.ndarray, slot: int, most: int) -> np.ndarray:
     """int32[≤ most, n]: x [n] with other items in `slot`, in random order.
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxdd.calibration import Calibration
-from jaxdd.host._check._probes import Ruler, between, draw, listing, moves
+from jaxdd.host._check._probes import Ruler, between, listing, moves
 from jaxdd.space import Space
 
 _SECONDS, _FEWEST_CALLS, _MOST_CALLS = 5.0, 64, 8192
@@ -38,14 +38,14 @@ class Survey:
 
     def __init__(self, rng: np.random.Generator, space: Space, ruler: Ruler) -> None:
         self.space, self.ruler, grid = space, ruler, space.grid
-        x, y = draw(rng, grid, 2)
+        x, y = grid.draw(rng, 2)
         self.again = np.concatenate([ruler(x, y) for _ in range(3)])  # which times it, too
         calls = ruler.affords(_SECONDS, _FEWEST_CALLS, _MOST_CALLS)
         count = 8 if calls >= 512 else 2
         share = calls // count
 
-        self.anchors = draw(rng, grid, count)
-        self.others = np.stack([draw(rng, grid, max(share // 32, 3)) for _ in range(count)])
+        self.anchors = grid.draw(rng, count)
+        self.others = np.stack([grid.draw(rng, max(share // 32, 3)) for _ in range(count)])
         self.itself = ruler(self.anchors, self.anchors)
         self.far = np.stack(list(map(ruler, self.anchors, self.others)))
         self.back = np.stack(list(map(ruler, self.others, self.anchors)))

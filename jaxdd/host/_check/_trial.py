@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxdd.host._check._probes import Ruler, draw, moves
+from jaxdd.host._check._probes import Ruler, moves
 from jaxdd.host._check._survey import varies
 from jaxdd.host._evaluate import Outcome
 from jaxdd.host._workers import Evaluator, open_evaluator
@@ -151,7 +151,7 @@ class Trial:
 
     def _new_parent(self) -> np.ndarray | None:
         for _ in range(_ROUNDS if len(self._chosen) < self.grid.size else 0):
-            if len(rows := self._open(draw(self.rng, self.grid, _DRAWS))):
+            if len(rows := self._open(self.grid.draw(self.rng, _DRAWS))):
                 return rows[0]
         if not self._chosen:
             raise ValueError(
