@@ -20,16 +20,21 @@ EXTRAS = ["jaxdd.interop.optuna"]  # public modules that `import jaxdd` does not
 
 # Classes that users get but never name, with the members that are promised. None means all.
 RETURNED = {
-    "jaxdd.host._check._report.DistanceCheck": None,
+    "jaxdd.checking._verdict.DistanceCheck": None,
     "jaxdd.mutations._base.Mutation": ["init", "sample", "update", "refresh"],
+    "jaxdd.crossovers._base.Crossover": ["init", "sample"],
     "jaxdd.solvers._base.Solver": ["init", "solve"],
 }
 RECORDS = {"Batch", "Problem"}  # those that users make too, from their attributes
 
 # The package's own modules use these, which is why they have no underscore.
 INTERNAL = {
-    "Algorithm": {"check_start", "distance", "feasible", "grid", "name", "scheme"},
-    "Space": {"grid", "label"},
+    "Algorithm": {
+        *("begin", "check_start", "check_state", "diagnostics", "learn"),
+        *("distance", "feasible", "grid", "name", "scheme"),
+    },
+    "Space": {"grid", "items_at", "label"},
+    "State": {"archive", "asks", "opening", "search", "start"},
 }
 
 COMMON = {

@@ -52,7 +52,7 @@ class Setting:
 
         for key in jax.random.split(jax.random.key(0), 5):  # an exact hit ends a search early
             state = algo.init(key)
-            before = algo.scheme.diagnostics(state.search)["distance_calls"]
+            before = algo.diagnostics(state)["distance_calls"]
             if run(key, state).diagnostics["distance_calls"] - before == MUTATIONS * CALLS:
                 return functools.partial(run, key, state)
         raise AssertionError(f"no run made all {CALLS:,} distance calls in each mutation")

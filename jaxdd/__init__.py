@@ -11,14 +11,17 @@ __all__ = [
     "Calibration",
     "Catalog",
     "Evaluation",
+    "Objective",
     "Optimizer",
     "Result",
     "Space",
     "Status",
     "Sweep",
+    "Trace",
     "algorithms",
     "calibrate",
     "check_distance",
+    "crossovers",
     "distances",
     "make_algorithm",
     "maximize",
@@ -32,6 +35,7 @@ __all__ = [
     "solvers",
     "steps",
     "sweep",
+    "testing",
 ]
 
 # Names load on first use, so that `jaxdd --help` need not wait seconds for JAX.
@@ -41,36 +45,47 @@ _HOMES = {
     "Batch": "algorithms",
     "Calibration": "calibration",
     "Catalog": "catalogs",
-    "Evaluation": "host._optimizer",
-    "Optimizer": "host._optimizer",
-    "Result": "drivers._result",
+    "Evaluation": "host",
+    "Objective": "functions",
+    "Optimizer": "host",
+    "Result": "drivers",
     "Space": "space",
-    "Status": "drivers._result",
-    "Sweep": "drivers._sweep",
+    "Status": "drivers",
+    "Sweep": "sweeps",
+    "Trace": "drivers",
     "calibrate": "calibration",
-    "check_distance": "host._check",
+    "check_distance": "checking",
     "make_algorithm": "algorithms",
     "maximize": "optimize",
     "minimize": "optimize",
-    "on_host": "host._wrap",
+    "on_host": "functions",
     "read_catalog": "catalogs",
-    "run": "drivers._run",
-    "sweep": "drivers._sweep",
+    "run": "drivers",
+    "sweep": "sweeps",
 }
 
 if TYPE_CHECKING:
-    from jaxdd import algorithms, distances, mutations, problems, report, solvers, steps
+    from jaxdd import (
+        algorithms,
+        crossovers,
+        distances,
+        mutations,
+        problems,
+        report,
+        solvers,
+        steps,
+        testing,
+    )
     from jaxdd.algorithms import Algorithm, Batch, make_algorithm
     from jaxdd.calibration import Calibration, calibrate
     from jaxdd.catalogs import Catalog, read_catalog
-    from jaxdd.drivers._result import Result, Status
-    from jaxdd.drivers._run import run
-    from jaxdd.drivers._sweep import Sweep, sweep
-    from jaxdd.host._check import check_distance
-    from jaxdd.host._optimizer import Evaluation, Optimizer
-    from jaxdd.host._wrap import on_host
+    from jaxdd.checking import check_distance
+    from jaxdd.drivers import Result, Status, Trace, run
+    from jaxdd.functions import Objective, on_host
+    from jaxdd.host import Evaluation, Optimizer
     from jaxdd.optimize import maximize, minimize
     from jaxdd.space import Space
+    from jaxdd.sweeps import Sweep, sweep
 else:
 
     def __getattr__(name: str) -> Any:

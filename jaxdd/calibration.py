@@ -7,13 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxdd import _checks
-from jaxdd._checks import Scalar
-from jaxdd._pytree import pytree
-from jaxdd.distances._slotwise import Distance
-from jaxdd.distances._usage import measure
-from jaxdd.solvers._base import Aim, Solver
-from jaxdd.solvers._named import resolve
+from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree
+from jaxdd.distances import Distance, measure
+from jaxdd.solvers import Aim, Solver, SolverOption, read_solver
 from jaxdd.space import Space, as_point, check_space
 
 __all__ = ["Calibration", "calibrate"]
@@ -53,9 +51,9 @@ class Calibration:
             >>> round(float(jaxdd.Calibration.from_range(1, 100).epsilon), 4)
             0.0008
         """
-        smallest = _checks.number("smallest", smallest, 0, _FAR, above=True)
-        at_least = 0 if _checks.is_traced(smallest) else float(smallest)
-        low, high = jnp.float32(smallest), jnp.float32(_checks.number("largest", largest, at_least))
+        smallest = checks.number("smallest", smallest, 0, _FAR, above=True)
+        at_least = 0 if checks.is_traced(smallest) else float(smallest)
+        low, high = jnp.float32(smallest), jnp.float32(checks.number("largest", largest, at_least))
         squared_ratio = jnp.square(high / low)
         enough = squared_ratio >= np.float32(np.log(_EPSILONS) / np.log1p(-_EPSILONS))
         varied = jnp.any(enough)
@@ -79,7 +77,7 @@ def calibrate(
     distance: Distance | None,
     x: ArrayLike | None = None,
     *,
-    solver: str | Solver = "umda",
+    solver: SolverOption = "umda",
     max_distance_calls: int | None = None,
 ) -> Calibration:
     """Estimate the range of the distances from x, in ten rounds outward and ten inward.
@@ -97,9 +95,9 @@ def calibrate(
         >>> float(found.smallest), float(found.largest)
         (1.0, 30.0)
     """
-    _checks.key(key)
+    checks.key(key)
     check_space(space)
-    inner = resolve(solver, space, distance, max_distance_calls, None, paper=PAPER_UMDA)
+    inner = read_solver(solver, space, distance, max_distance_calls, None, paper=PAPER_UMDA)
     x_key, init_key, key = jax.random.split(key, 3)
     x = space.sample(x_key) if x is None else as_point(space.grid, x, "x")
     return explore(key, inner, inner.init(init_key, x), x)[0]

@@ -1,25 +1,30 @@
 """The front door: `minimize` and `maximize`."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxdd import _checks, _feasible
-from jaxdd._pytree import take
-from jaxdd.algorithms._algorithm import Algorithm
-from jaxdd.algorithms._named import resolve
-from jaxdd.distances._slotwise import Distance
-from jaxdd.drivers._many import Progress, check_seeds, run_seeds
-from jaxdd.drivers._result import Result, Status
-from jaxdd.drivers._run import History, Task, history_counts, make_task
-from jaxdd.host._journal import JournalPath
-from jaxdd.host._optimizer import start_indices
-from jaxdd.host._seeds import run_on_host
-from jaxdd.host._wrap import OnHost
+from jaxdd._core import checks
+from jaxdd._core.pytree import take
+from jaxdd.algorithms import AlgorithmOption, read_algorithm
+from jaxdd.distances import Distance
+from jaxdd.drivers import (
+    History,
+    Limits,
+    Progress,
+    Result,
+    Status,
+    check_seeds,
+    check_starts,
+    history_counts,
+    make_task,
+    run_seeds,
+)
+from jaxdd.functions import NONE_FEASIBLE, OnHost, read_objective
+from jaxdd.host import JournalPath, run_on_host
 from jaxdd.space import Space, check_space
 
 __all__ = ["maximize", "minimize"]
@@ -31,30 +36,33 @@ def minimize(
     distance: Distance | None = None,
     *,
     budget: int,
-    algorithm: str | Algorithm = "auto",
+    algorithm: AlgorithmOption = "auto",
     seed: int | Iterable[int] = 0,
-    start: ArrayLike | Mapping[str, Any] | None = None,
+    start: ArrayLike | Mapping[str, Any] | Sequence[Any] | None = None,
     feasible: Callable[..., Any] | None = None,
     target: float | None = None,
     time_limit: float | None = None,
     journal: JournalPath | None = None,
     history: History = True,
     progress: Progress | None = None,
+    trace: bool = False,
 ) -> Result:
     """Search `space` for the point with the lowest value.
 
     Args:
         objective: A JAX function of an int32[n] point that returns its value, or the pair
-            (value, violation). NaN marks a failed evaluation. Wrap plain Python in `on_host`.
+            (value, violation). NaN marks a failed evaluation. Wrap plain Python in `on_host`, and
+            in `Objective` a function that takes a key or a batch, or returns more.
         space: What is searched.
         distance: A cheap JAX function of two points that says how alike they are. Without one,
             it is Hamming, or that of the `algorithm` object.
         budget: The number of evaluations, the start point included.
-        algorithm: A name, or an object from `make_algorithm` if you want to set its options.
+        algorithm: A name; an object from `make_algorithm` or `Algorithm.from_functions`; or a
+            factory `(space, distance) -> Algorithm`.
         seed: An integer in [0, 2³²), or a sequence of them for independent runs on all cores.
             A sequence gives every field of the result a leading axis.
         start: The first point, as indices, or as a dict of items if the slots have names. It is
-            random by default.
+            random by default. With several seeds, a list of points gives each its own.
         feasible: A cheap predicate of a point, in JAX or `on_host`. Points that fail it cost no
             evaluation.
         target: Stop once a feasible value is this good.
@@ -65,6 +73,7 @@ def minimize(
         history: True records the best value after every evaluation, False never, an integer k
             after every k-th and the last, and a list at those evaluation counts.
         progress: Called now and then with the evaluations done and their total over all seeds.
+        trace: Record every evaluation in `result.trace`, which is a `Trace`.
 
     Example:
         >>> result = jaxdd.minimize(jnp.sum, jaxdd.Space([4] * 5), budget=500, algorithm="ea")
@@ -80,15 +89,16 @@ def maximize(
     distance: Distance | None = None,
     *,
     budget: int,
-    algorithm: str | Algorithm = "auto",
+    algorithm: AlgorithmOption = "auto",
     seed: int | Iterable[int] = 0,
-    start: ArrayLike | Mapping[str, Any] | None = None,
+    start: ArrayLike | Mapping[str, Any] | Sequence[Any] | None = None,
     feasible: Callable[..., Any] | None = None,
     target: float | None = None,
     time_limit: float | None = None,
     journal: JournalPath | None = None,
     history: History = True,
     progress: Progress | None = None,
+    trace: bool = False,
 ) -> Result:
     """The twin of `minimize`, for the highest value. It reports the objective's own sign."""
     return _optimize(True, **locals())
@@ -101,7 +111,7 @@ def _optimize(
     space: Space,
     distance: Distance | None,
     budget: int,
-    algorithm: str | Algorithm,
+    algorithm: AlgorithmOption,
     seed: int | Iterable[int],
     start: Any,
     feasible: Callable[..., Any] | None,
@@ -110,41 +120,50 @@ def _optimize(
     journal: JournalPath | None,
     history: History,
     progress: Progress | None,
+    trace: bool,
 ) -> Result:
     check_space(space)
-    if _checks.is_traced((objective, distance, algorithm, start, feasible, target)):
+    if checks.is_traced((objective, distance, algorithm, start, feasible, target)):
         raise TypeError("minimize and maximize cannot be traced: use jaxdd.run under jit or vmap")
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of (done, total), not {progress!r}")
     if time_limit is not None:
-        time_limit = float(_checks.number("time_limit", time_limit, 0, above=True))
+        time_limit = float(checks.number("time_limit", time_limit, 0, above=True))
     seeds = check_seeds(seed)
     if journal is not None and len(seeds) > 1:
         raise ValueError("a journal records one run: give one seed, and each seed its own journal")
-    algo = resolve(algorithm, space, distance, feasible)
-    # The host driver calls its objective itself, so its task has one that stands for it.
-    traced = jax.numpy.sum if isinstance(objective, OnHost) else objective
-    task = make_task(None, algo, traced, budget, target, start_indices(space, start), maximize)
-    counts = history_counts(history, task.budget)
+    algo = read_algorithm(algorithm, space, distance, feasible)
+    starts, limits = (
+        check_starts(algo, space, start, len(seeds)),
+        Limits.of(budget, target, maximize),
+    )
+    history_at, trace = history_counts(history, limits.budget), checks.flag("trace", trace)
 
     if isinstance(objective, OnHost) or journal is not None:
-        hosted = objective if isinstance(objective, OnHost) else _hosted(task)
-        result = run_on_host(task, hosted, space, seeds, counts, progress, time_limit, journal)
+        result = run_on_host(
+            algo,
+            objective
+            if isinstance(objective, OnHost)
+            else read_objective(objective, space.grid, maximize),
+            space,
+            limits,
+            seeds=seeds,
+            starts=starts,
+            history_at=history_at,
+            progress=progress,
+            time_limit=time_limit,
+            maximize=maximize,
+            journal=journal,
+            trace=trace,
+        )
     else:
-        result = run_seeds(task, seeds, counts, progress, time_limit)
+        task = make_task(
+            algo, objective, budget, target=target, start=starts, maximize=maximize, trace=trace
+        )
+        result = run_seeds(task, seeds, history_at, progress, time_limit)
         if np.all((result.evaluations == 0) & (result.status == Status.STALLED)):
-            raise ValueError(_feasible.NONE_FOUND)
-    if _checks.is_integer(seed):
+            raise ValueError(NONE_FEASIBLE)
+    if checks.is_integer(seed):
         result = take(result, 0)
         result = dataclasses.replace(result, status=Status(result.status))
     return dataclasses.replace(result, maximize=maximize)
-
-
-def _hosted(task: Task) -> OnHost:
-    """The task's JAX objective, to be called for one point at a time."""
-    return OnHost(lambda x: _evaluate(task.objective.function, x), decodes=False)
-
-
-@jax.jit
-def _evaluate(function: Callable[[jax.Array], Any], x: jax.Array) -> Any:
-    return function(x)

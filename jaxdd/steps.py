@@ -11,9 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxdd import _checks
-from jaxdd._checks import Scalar
-from jaxdd._pytree import as_pytree, pytree, static
+from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree, static
+from jaxdd._core.tracing import as_pytree, check_numbers, key_shape, try_tracing, unwrap
+from jaxdd.space import Grid
 
 __all__ = ["binomial", "discrete", "max_entropy"]
 
@@ -35,7 +37,7 @@ def binomial(n: int, rate: Scalar) -> Binomial:
         >>> float(jaxdd.steps.binomial(10, 1.0).sample(jax.random.key(0)))
         10.0
     """
-    return Binomial(_checks.number("rate", rate, 0, 1), _checks.integer("n", n))
+    return Binomial(checks.number("rate", rate, 0, 1), checks.integer("n", n))
 
 
 @pytree
@@ -70,8 +72,8 @@ def discrete(
 
     def read(name: str, part: Any) -> Any:
         if callable(part):
-            return as_pytree(part, name)
-        if not _checks.is_traced(part):
+            return as_pytree(part)
+        if not checks.is_traced(part):
             numbers = np.asarray(part, float)
             if not (np.isfinite(numbers).all() and (numbers >= 0).all() and numbers.any()):
                 raise ValueError(f"{name} must be finite, not negative and not all 0: {part}")
@@ -119,9 +121,9 @@ def max_entropy(mean: Scalar, *, low: Scalar = 0.0, high: Scalar = 1.0) -> MaxEn
         >>> round(float(jaxdd.steps.max_entropy(0.25).slope), 4)
         -3.5935
     """
-    low, high = _checks.number("low", low), _checks.number("high", high)
-    mean = _checks.number("mean", mean)
-    if not _checks.is_traced((low, mean, high)) and not -np.inf < low < mean < high < np.inf:
+    low, high = checks.number("low", low), checks.number("high", high)
+    mean = checks.number("mean", mean)
+    if not checks.is_traced((low, mean, high)) and not -np.inf < low < mean < high < np.inf:
         raise ValueError(f"mean must lie strictly between {low} and {high}, not {mean}")
     return _solve(mean, low, high)
 
@@ -150,3 +152,20 @@ def _mean_exceeds(decay: jax.Array, mean: jax.Array) -> jax.Array:
     terms = np.array([1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12], decay.dtype)
     shortfall = decay * jnp.polyval(terms, decay**2)
     return jnp.where(decay < 0.5, shortfall < 0.5 - mean, 1 / decay - 1 / jnp.expm1(decay) > mean)
+
+
+def read_steps(name: str, given: Any, grid: Grid) -> Any:
+    """A distribution as a pytree for `draw_step`: an object with `sample`, or such a function."""
+    if not callable(getattr(given, "sample", given)):
+        raise TypeError(
+            f"{name} must be a function (key, x) -> step, or an object with such a method sample, "
+            f"not {type(given).__name__}"
+        )
+    steps, drawn = try_tracing(name, given, key_shape(), grid.point, use=draw_step)
+    check_numbers(name, drawn)
+    return steps
+
+
+def draw_step(steps: Any, key: jax.Array, x: jax.Array) -> jax.Array:
+    steps = unwrap(steps)
+    return getattr(steps, "sample", steps)(key, x)

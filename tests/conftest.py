@@ -1,9 +1,24 @@
 """Settings that all tests share."""
 
+import os
+from pathlib import Path
+
 import hypothesis
 import jax
 import pytest
 
+from jaxdd.algorithms import NAMES
+
+# Compiling is most of the tests' time. These go by the environment, to reach child processes too.
+CACHE = Path(__file__).parents[1] / "build" / "compiled"
+for name, value in {
+    "jax_compilation_cache_dir": str(CACHE),
+    "jax_persistent_cache_min_compile_time_secs": 0.05,
+}.items():
+    os.environ[name.upper()] = str(value)
+    jax.config.update(name, value)
+if jax.__version_info__ < (0, 11):  # its older code generator takes half the time
+    os.environ["XLA_FLAGS"] = f"--xla_cpu_use_fusion_emitters=false {os.getenv('XLA_FLAGS', '')}"
 jax.config.update("jax_num_cpu_devices", 2)
 
 hypothesis.settings.register_profile(
@@ -14,10 +29,12 @@ hypothesis.settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep each file on one xdist worker, because its tests share compiled code."""
+    """Keep tests that share traced code on one xdist worker: those of an algorithm, or of a file."""
     for item in items:
         if not item.get_closest_marker("xdist_group"):
-            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+            name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
+            group = name if name in NAMES else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session", autouse=True)

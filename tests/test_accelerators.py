@@ -11,10 +11,10 @@ import pytest
 import jaxdd
 from experiments.frame.model import frame
 from jaxdd import problems
-from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.drivers import _chunk, _devices, _layout
 from jaxdd.drivers._run import make_task
 from jaxdd.mutations._near import _tied_at
+from jaxdd.schemes.portfolio.lapack import in_turn
 from tests.drivers import programs
 from tests.helpers import assert_same
 
@@ -60,12 +60,14 @@ def test_every_problem_lowers_in_full_float32(family):
 
 def task_of(name, **options):
     algo = jaxdd.make_algorithm(name, programs.SPACE, **options)
-    return make_task(None, algo, programs.problem(0).objective, 10, None, None)
+    return make_task(algo, programs.problem(0).objective, 10)
 
 
 def window_of(task, devices, runs):
     """The arguments with which the driver advances a chunk."""
-    chunk = _chunk.Chunk(devices, task, np.arange(runs, dtype=np.uint32), {})
+    chunk = _chunk.Chunk(
+        devices, task, np.arange(runs, dtype=np.uint32), np.zeros(runs, np.int32), {}
+    )
     return chunk, jax.eval_shape(_chunk._begin, chunk), np.zeros(_chunk.STOPS, np.int32)
 
 

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,32 +16,17 @@ PACKAGE = Path(jaxdd.__file__).parent
 
 # A module may import from its own layer and from earlier ones.
 LAYERS = [
-    "helpers",  # the private modules at the top of the package
-    "catalogs",
-    "space",
-    "distances",
-    "steps",
-    "solvers",
-    "calibration",
-    "mutations",
-    "algorithms",
-    "problems",
-    "drivers",
-    "host",
-    "optimize",
-    "report",
-    "__init__",
-    "interop",
-    "cli",
-    "__main__",
+    *("_core", "evaluators", "catalogs", "space", "functions", "distances"),
+    *("steps", "solvers", "calibration", "mutations", "crossovers"),
+    *("models", "schemes", "algorithms", "problems", "drivers", "sweeps", "host", "checking"),
+    *("optimize", "report", "testing", "__init__", "interop", "cli", "__main__"),
 ]
 PARTS = {part.name for part in pkgutil.iter_modules([str(PACKAGE)])} | {"__init__"}
 
 
 def layer(name):
     """The rank of `jaxdd.<name>`. What is no module comes from `jaxdd/__init__.py`."""
-    part = name if name in PARTS else "__init__"
-    return LAYERS.index("helpers" if part.startswith("_") and not part.endswith("__") else part)
+    return LAYERS.index(name if name in PARTS else "__init__")
 
 
 def imports(path):
@@ -59,6 +45,22 @@ def test_imports_run_one_way():
         for name in imports(path):
             top, part, *_ = f"{name}.".split(".")
             assert top != "jaxdd" or layer(part) <= own, f"{path} imports {name}"
+
+
+def test_a_package_uses_only_what_another_exports():
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).with_suffix("").parts[0]
+        for name in imports(path):
+            top, part, *rest = f"{name}.".split(".")
+            private = any(word.startswith("_") for word in rest)
+            assert top != "jaxdd" or part == own or not private, f"{path} imports {name}"
+
+
+def test_the_architecture_page_lists_the_layers_in_order():
+    page = (PACKAGE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
+    table = page.partition("## Layers")[2].partition("\n## ")[0]
+    listed = re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
+    assert listed == [name for name in LAYERS if name in PARTS - {"__main__"}]
 
 
 def test_the_public_names_load_no_heavy_library_and_make_no_array():

@@ -1,22 +1,27 @@
 """The ask/tell core: what every algorithm does around its selection scheme."""
 
 import dataclasses
-from typing import Any, NamedTuple, Protocol
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxdd import _checks, _feasible
-from jaxdd._feasible import Feasible
-from jaxdd._grid import Grid
-from jaxdd._pytree import pytree, select, static
-from jaxdd.algorithms._ranking import Scored
-from jaxdd.distances._slotwise import Distance
-from jaxdd.space import as_point, check_point
+from jaxdd._core import checks
+from jaxdd._core.outcome import Outcome
+from jaxdd._core.pytree import exportable, pytree, select, static, take
+from jaxdd._core.tracing import key_shape
+from jaxdd.distances import Distance, Usage, forget_range
+from jaxdd.functions import Feasible, are_feasible, draw_feasible
+from jaxdd.schemes import Archive, Functions, OwnScheme, Proposal, Scheme, Scored
+from jaxdd.space import Grid, Space, as_point, check_point, check_space
 
 
+@exportable
 class Batch(NamedTuple):
     """Points to evaluate. `Batch(x)` alone wraps points that the algorithm did not ask for.
 
@@ -31,60 +36,31 @@ class Batch(NamedTuple):
     info: Any = None
 
 
-class Scheme(Protocol):
-    """A selection scheme. It sees neither the budget nor which point is the start."""
-
-    @property
-    def searches(self) -> bool:
-        """Whether `ask` runs an inner search of varying length."""
-
-    def init(self, key: jax.Array, x: jax.Array) -> Any:
-        """The state around x [n], which is not evaluated yet."""
-
-    def ask(self, key: jax.Array, state: Any) -> tuple[jax.Array, Any, Any]:
-        """Points [b, n], the new state, and their info."""
-
-    def tell(self, state: Any, rows: Scored, valid: jax.Array, info: Any, own: jax.Array) -> Any:
-        """Take in b rows. Unless `own` holds, `info` is None or does not describe them."""
-
-    def diagnostics(self, state: Any) -> dict[str, jax.Array]: ...
-
-
-@pytree
-class Record:
-    """What a run has achieved and spent, whatever its scheme went on to keep."""
-
-    best: Scored
-    evaluations: jax.Array
-    failures: jax.Array
-
-    def add(self, rows: Scored, valid: jax.Array) -> "Record":
-        best = rows.best(valid)
-        first = (self.evaluations == 0) & jnp.any(valid)
-        return Record(
-            select(best.beats(self.best) | first, best, self.best),
-            self.evaluations + jnp.sum(valid, dtype=jnp.int32),
-            self.failures + jnp.sum(valid & rows.failed, dtype=jnp.int32),
-        )
-
-
 @pytree
 class State:
-    search: Any
-    record: Record
+    """Where a search stands: a pytree of arrays, whose fields may change between releases."""
+
+    search: Any  # the scheme's own
+    archive: Archive
     start: jax.Array
+    opening: jax.Array  # whether the next batch is the start
     asks: jax.Array
 
 
 @pytree
 class Info:
-    own: jax.Array  # False for the start point
-    detail: Any
+    """How a batch came about. `best` is the best outcome at the time."""
+
+    proposal: Proposal
+    own: jax.Array  # False for the start, which displaced the proposal's points
+    best: Outcome
 
 
 @pytree
 class Algorithm:
-    """An optimiser as three pure functions, which jit and vmap. Get one from `make_algorithm`.
+    """An optimiser as three pure functions, which jit and vmap.
+
+    Get one from `make_algorithm`, or from `Algorithm.from_functions`.
 
     Example:
         >>> algo = jaxdd.make_algorithm("ea", jaxdd.Space([2] * 8))
@@ -96,30 +72,74 @@ class Algorithm:
         [0, 0, 0, 0, 0, 0, 0, 0]
     """
 
-    scheme: Scheme
+    scheme: Scheme[Any]
     grid: Grid
-    distance: Distance
+    distance: Distance  # None for a user's algorithm, which suits whichever a driver is given
     feasible: Feasible
     name: str = static()
 
     def __repr__(self) -> str:
         return f"<Algorithm {self.name!r} on {self.grid.n} slots>"
 
+    @staticmethod
+    def from_functions(
+        space: Space,
+        *,
+        init: Callable[..., Any],
+        ask: Callable[..., Any],
+        tell: Callable[..., Any],
+        refresh: Callable[..., Any] | None = None,
+        name: str = "own",
+    ) -> "Algorithm":
+        """Your own algorithm, from JAX functions of a state that is any pytree of arrays.
+
+        The library repairs its points, counts the evaluations and keeps the best.
+
+        Args:
+            space: What is searched.
+            init: `init(key, x) -> state`, for a run that starts at x [n].
+            ask: `ask(key, state) -> (rows, state)`, with int32[b, n] rows.
+            tell: `tell(state, rows, values) -> state`. Lower values [b] are better. The first call
+                brings the start in row 0. A row has +inf if it was not evaluated, failed or broke
+                a constraint. If `tell` has a parameter `violations`, it gets those [b] too, and
+                the values of rows that broke one.
+            refresh: `refresh(key, state, x) -> state`, for `Algorithm.refresh`; `init` by default.
+            name: For messages, and its label in a sweep.
+
+        Example:
+            >>> space = jaxdd.Space([3] * 3)
+            >>> random_search = jaxdd.Algorithm.from_functions(
+            ...     space,
+            ...     init=lambda key, x: (),
+            ...     ask=lambda key, state: (space.sample(key, (8,)), state),
+            ...     tell=lambda state, rows, values: state,
+            ... )
+            >>> jaxdd.minimize(jnp.sum, space, budget=300, algorithm=random_search).x.tolist()
+            [0, 0, 0]
+        """
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {name!r}")
+        grid = check_space(space).grid
+        scheme = OwnScheme.read(name, Functions(init, ask, tell, refresh), grid)
+        return Algorithm(scheme, grid, None, None, name)
+
     def init(self, key: jax.Array, start: ArrayLike | None = None) -> State:
         """The first state. The first batch asked for is `start`, or else a random point."""
-        _checks.key(key)
-        return self._init(key, self.check_start(start))
+        checks.key(key)
+        return self.begin(key, self.check_start(start))
 
     @jax.jit
     def ask(self, key: jax.Array, state: State) -> tuple[Batch, State]:
         """The next points to evaluate. It may be called again before `tell`."""
-        x, search, detail = self.scheme.ask(key, state.search)
-        own = state.asks > 0
-        x = jnp.where(own, x, state.start[None])
-        valid = _feasible.allowed(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
-        valid &= self.grid.contains(x)  # a traced start could not be checked
-        state = dataclasses.replace(state, search=search, asks=state.asks + 1)
-        return Batch(x, valid, Info(own, detail)), state
+        proposal, search = self.scheme.ask(key, state.search, state.archive)
+        own = ~state.opening
+        x = jnp.where(own, proposal.x, state.start[None])
+        valid = are_feasible(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
+        valid &= self.grid.contains(x)  # neither a traced start nor a user's points are checked
+        search = select(own, search, self.scheme.skip(state.search, search))
+        archive = state.archive.expect(self.grid, x, valid)
+        batch = Batch(x, valid, Info(proposal, own, archive.tally.best.outcome))
+        return batch, State(search, archive, state.start, jnp.zeros((), bool), state.asks + 1)
 
     def tell(
         self, state: State, batch: Batch, values: ArrayLike, violations: ArrayLike | None = None
@@ -133,7 +153,7 @@ class Algorithm:
         x, valid = jnp.asarray(batch.x), _as_array(batch.valid)
         if valid is not None and (valid.shape != x.shape[:1] or valid.dtype != bool):
             raise ValueError(f"batch.valid must be one truth value a row, not {batch.valid}")
-        if batch.info is None and not _checks.is_traced(batch):
+        if batch.info is None and not checks.is_traced(batch):
             rows = np.asarray(batch.x)
             for row in rows if valid is None else rows[np.asarray(batch.valid)]:
                 check_point(self.grid, row, "a row of batch.x")
@@ -142,7 +162,29 @@ class Algorithm:
 
     def best(self, state: State) -> tuple[jax.Array, jax.Array]:
         """The best point [n] told so far, and its value."""
-        return state.record.best.x, state.record.best.value
+        best = state.archive.tally.best
+        return best.x, best.outcome.reported_value
+
+    def refresh(self, key: jax.Array, state: State, *, keep_values: bool = False) -> State:
+        """Take over a state after the objective or the distance has changed.
+
+        Call it on the algorithm that has the new distance. The search keeps its best point, its
+        count of evaluations and what its mutation has adapted. All else that came from the old
+        distance is derived again. Batches that were asked for before must not be told.
+
+        Args:
+            key: A PRNG key.
+            state: Of this algorithm, or of one like it with another distance.
+            keep_values: True if the objective is the same. Otherwise all values are forgotten,
+                and the next batch is the best point, to be evaluated again.
+        """
+        checks.key(key)
+        self.check_state(state)
+        return self._refresh(key, state, checks.flag("keep_values", keep_values))
+
+    def diagnostics(self, state: State) -> dict[str, jax.Array]:
+        usage = Usage.within(state.search)
+        return self.scheme.diagnostics(state.search) | (usage.diagnostics() if usage else {})
 
     def check_start(self, start: ArrayLike | None) -> jax.Array | None:
         if start is None:
@@ -150,49 +192,97 @@ class Algorithm:
         start = as_point(self.grid, start, "start")
         if self.feasible is not None:
             allowed = self.feasible(start)
-            if not _checks.is_traced(allowed) and not allowed:
+            if not checks.is_traced(allowed) and not allowed:
                 raise ValueError(f"start is not feasible: {start.tolist()}")
         return start
 
+    def check_state(self, state: Any) -> None:
+        if not isinstance(state, State):
+            raise TypeError("state must be a result's state, or come from algo.init")
+        fresh = jax.eval_shape(Algorithm.begin, self, key_shape(), None)
+        given = with_aux(state, None)
+        try:
+            chex.assert_trees_all_equal_structs(given, fresh)
+            chex.assert_equal(
+                *([np.shape(leaf) for leaf in jax.tree.leaves(s)] for s in (given, fresh))
+            )
+        except AssertionError:
+            raise ValueError(
+                f"state is not that of one run of {self!r}: it is from another algorithm or "
+                "space, or holds several seeds, which need jax.vmap"
+            ) from None
+
     @jax.jit
-    def _init(self, key: jax.Array, start: jax.Array | None) -> State:
+    def begin(self, key: jax.Array, start: jax.Array | None) -> State:
+        """`init` without its checks."""
         start_key, key = jax.random.split(key)
-        x = _feasible.draw(start_key, self.grid, self.feasible) if start is None else start
-        zero = jnp.int32(0)
-        return State(self.scheme.init(key, x), Record(Scored.unknown(x), zero, zero), x, zero)
+        x = draw_feasible(start_key, self.grid, self.feasible) if start is None else start
+        archive = Archive.empty(self.scheme.archive_size, x)
+        return State(self.scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0))
+
+    @jax.jit
+    def learn(
+        self,
+        state: State,
+        batch: Batch,
+        outcome: Outcome,
+        new: jax.Array | None = None,
+        aux: Any = None,
+    ) -> State:
+        """`tell` for the drivers. Rows that are not `new` [b] were counted before."""
+        rows = Scored(batch.x.astype(jnp.int32), outcome)
+        valid = self.grid.contains(rows.x)
+        if batch.valid is not None:
+            valid &= batch.valid
+        proposal, own = (
+            (batch.info.proposal, batch.info.own) if batch.info else (None, jnp.zeros((), bool))
+        )
+        # A foreign point that the predicate rules out ranks behind all that it allows.
+        if proposal is None and self.feasible is not None:
+            ruled_out = ~are_feasible(self.feasible, rows.x) & ~outcome.failed
+            rows = Scored(
+                rows.x, outcome._replace(violation=jnp.where(ruled_out, jnp.inf, outcome.violation))
+            )
+        archive = state.archive.add(self.grid, rows, valid, valid if new is None else new, aux)
+        search = self.scheme.tell(state.search, archive, rows, valid, proposal, own)
+        return dataclasses.replace(state, search=search, archive=archive)
 
     @jax.jit
     def _tell(
         self, state: State, batch: Batch, values: jax.Array, violations: jax.Array | None
     ) -> State:
-        rows = score(batch.x, values, violations, self.grid, state.record.best.value.dtype)
-        valid = self.grid.contains(rows.x)
-        if batch.valid is not None:
-            valid &= batch.valid
-        info = batch.info or Info(jnp.zeros((), bool), None)
-        # A foreign point that the predicate rules out ranks behind all that it allows.
-        if batch.info is None and self.feasible is not None:
-            ruled_out = ~_feasible.allowed(self.feasible, rows.x)
-            rows = Scored(rows.x, rows.value, jnp.where(ruled_out, jnp.inf, rows.violation))
-        search = self.scheme.tell(state.search, rows, valid, info.detail, info.own)
-        return dataclasses.replace(state, search=search, record=state.record.add(rows, valid))
+        x, dtype = batch.x, state.archive.tally.best.outcome.value.dtype
+        if x.ndim != 2 or x.shape[1] != self.grid.n or not len(x):
+            raise ValueError(f"batch.x must have shape (b, {self.grid.n}), not {x.shape}")
+        violations = jnp.zeros(len(x), dtype) if violations is None else violations
+        for name, array in (("values", values), ("violations", violations)):
+            if array.shape != (len(x),):
+                raise ValueError(
+                    f"{name} must have shape ({len(x)},), one a row, not {array.shape}"
+                )
+        return self.learn(state, batch, Outcome.of(values.astype(dtype), violations.astype(dtype)))
+
+    @functools.partial(jax.jit, static_argnums=3)
+    def _refresh(self, key: jax.Array, state: State, keep_values: bool) -> State:
+        archive, best = state.archive, state.archive.tally.best
+        search = self.scheme.refresh(
+            key, forget_range(state.search, self.distance, best.x), archive
+        )
+        if not keep_values:
+            return State(search, archive.forget_values(), best.x, jnp.ones((), bool), state.asks)
+        known = ~best.outcome.failed
+        search = self.scheme.tell(
+            search, archive, take(best, None), known[None], None, jnp.zeros((), bool)
+        )
+        return dataclasses.replace(state, search=search)
 
 
-def score(
-    x: jax.Array, values: jax.Array, violations: jax.Array | None, grid: Grid, dtype: Any
-) -> Scored:
-    """Rows with their outcomes in one form: no violation is negative, and NaN in one fails it."""
-    if x.ndim != 2 or x.shape[1] != grid.n or not len(x):
-        raise ValueError(f"batch.x must have shape (b, {grid.n}), not {x.shape}")
-    violations = jnp.zeros(len(x), dtype) if violations is None else violations
-    for name, array in (("values", values), ("violations", violations)):
-        if array.shape != (len(x),):
-            raise ValueError(f"{name} must have shape ({len(x)},), one a row, not {array.shape}")
-    values, violations = values.astype(dtype), violations.astype(dtype)
-    failed = jnp.isnan(values) | jnp.isnan(violations)
-    violations = jnp.where(failed, 0, jnp.maximum(violations, 0))
-    return Scored(x.astype(jnp.int32), jnp.where(failed, jnp.nan, values), violations)
+def with_aux(state: State, aux: Any) -> State:
+    """The state with this as the auxiliary output of its best point."""
+    tally = dataclasses.replace(state.archive.tally, aux=aux)
+    return dataclasses.replace(state, archive=dataclasses.replace(state.archive, tally=tally))
 
 
 def _as_array(values: ArrayLike | None) -> jax.Array | None:
-    return None if values is None else jnp.asarray(values)
+    with jax.debug_nans(False):  # here a NaN reports a failure
+        return None if values is None else jnp.asarray(values)

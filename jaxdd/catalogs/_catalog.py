@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxdd.catalogs._words import some, suggest
+from jaxdd._core.spelling import suggest
+from jaxdd.catalogs._words import some
 
 MOST_ITEMS = 1_000_000
 MOST_MATRIX_ITEMS = 5_000

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _numbers
 from jaxdd.catalogs._catalog import MOST_MATRIX_ITEMS, Catalog
 from jaxdd.catalogs._sheet import Row
 from jaxdd.catalogs._table import Table
-from jaxdd.catalogs._words import quote, suggest
+from jaxdd.catalogs._words import quote
 
 _ROUNDING = 1e-4  # of the largest entry: tables that were computed are not exactly symmetric
 

@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
+from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _features, _layout, _matrix
 from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
 from jaxdd.catalogs._sheet import MOST_BYTES, Sheet
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._text import read_text
-from jaxdd.catalogs._words import some, suggest
+from jaxdd.catalogs._words import some
 from jaxdd.catalogs._workbook import read_workbook
 
 # The options that only some kinds take.

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _numbers
 from jaxdd.catalogs._sheet import Row, Sheet, tidy
-from jaxdd.catalogs._words import letter, quote, some, suggest
+from jaxdd.catalogs._words import letter, quote, some
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[ _.-])?(id|no\.?|nr\.?)|#|index|unnamed: 0|sku|part.?number)|.*[a-z]I[Dd]"

@@ -1,14 +1,6 @@
 """Pieces of messages."""
 
-import difflib
-from collections.abc import Iterable, Sequence
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """' Did you mean ...?' with the nearest known name, or nothing if none is near."""
-    folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1)
-    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+from collections.abc import Sequence
 
 
 def quote(text: str) -> str:

@@ -8,9 +8,10 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from jaxdd._core.spelling import suggest
 from jaxdd.catalogs._numbers import STORED, is_number
 from jaxdd.catalogs._sheet import MOST_BYTES, Sheet, collect, tidy
-from jaxdd.catalogs._words import some, suggest
+from jaxdd.catalogs._words import some
 
 _MOST_SQUEEZED = 100  # real workbooks unpack to about ten times their size
 

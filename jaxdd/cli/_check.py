@@ -7,13 +7,12 @@ whether designs that are near each other have similar values.
 import argparse
 
 from jaxdd.cli import _flags
-from jaxdd.host.problem_file import MAX_BUDGET
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--evaluations",
-        type=_flags.count(MAX_BUDGET, least=0),
+        type=_flags.count(_flags.MAX_BUDGET, least=0),
         default=0,
         metavar="N",
         help="how often the objective may be called; 60 usually settle it (default: 0)",

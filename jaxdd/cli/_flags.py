@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from jaxdd.host.problem_file import MAX_WORKERS
+MAX_BUDGET, MAX_WORKERS = 10**6, 256
 
 _PICTURES = (".png", ".svg", ".pdf")
 

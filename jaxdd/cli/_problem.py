@@ -15,11 +15,11 @@ import jax
 
 from jaxdd.cli._flags import CommandError
 from jaxdd.cli._terminal import plain, plural
-from jaxdd.host.problem_file._problem import Problem, read_problem
+from jaxdd.cli.problem_file._problem import ProblemFile, read_problem
 
 
 @contextlib.contextmanager
-def opened(options: argparse.Namespace) -> Iterator[tuple[Problem, Path]]:
+def opened(options: argparse.Namespace) -> Iterator[tuple[ProblemFile, Path]]:
     """The problem and its output folder. Within, refusals become errors of one line.
 
     Users' functions run in the problem's folder, so that their paths mean the same from anywhere.
@@ -45,7 +45,7 @@ def _show_warning(message: Warning | str, *place: object, **more: object) -> Non
     print(f"warning: {plain(message)}", file=sys.stderr)
 
 
-def summary(problem: Problem) -> str:
+def summary(problem: ProblemFile) -> str:
     """What was understood, above all of the command's words."""
     space, simulator = problem.space, problem.simulator
     exponent = int(math.log10(space.size))

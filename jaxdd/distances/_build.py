@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks
+from jaxdd._core import checks
+from jaxdd._core.spelling import unknown
 from jaxdd.catalogs import Catalog
 from jaxdd.distances._slotwise import HAMMING, Distance, Slotwise, Tables
 from jaxdd.distances._tables import (
-    Table,
+    ItemTable,
     numbers,
     read_catalog,
     read_features,
@@ -95,7 +96,7 @@ def combine(
         5.0
     """
 
-    def read(name: str, part: Any) -> Table:
+    def read(name: str, part: Any) -> ItemTable:
         if isinstance(part, Catalog):
             return read_catalog(name, part)
         if not isinstance(part, Slotwise) or part.n is not None:
@@ -103,14 +104,16 @@ def combine(
                 f"{name} must be from_matrix or from_features of one table, a catalog, or None"
             )
         (group,) = part.groups
-        return Table(group.kind, None if group.data is None else group.data[0], part.fingerprints)
+        return ItemTable(
+            group.kind, None if group.data is None else group.data[0], part.fingerprints
+        )
 
     if isinstance(slots, Catalog) or not isinstance(slots, Sequence | Mapping):
         raise TypeError(f"slots must be a list or a dict, not {type(slots).__name__}")
     return per_slot("slots", slots, read, norm, weights, matching=False)
 
 
-_Reader = Callable[[str, Any], Table]
+_Reader = Callable[[str, Any], ItemTable]
 
 
 def _from_tables(
@@ -140,7 +143,7 @@ def _depth(value: Any) -> int:
     return getattr(value, "ndim", 0)
 
 
-def shared(table: Table, norm: float, weights: Weights, matching: bool) -> Slotwise:
+def shared(table: ItemTable, norm: float, weights: Weights, matching: bool) -> Slotwise:
     data = None if table.data is None else table.data[None]
     if isinstance(weights, str):
         _check_balanced(weights)
@@ -157,7 +160,7 @@ def per_slot(
     parts = list(given.values() if isinstance(given, Mapping) else given)
     if not parts:
         raise ValueError(f"{name} is empty")
-    tables = {id(None): Table("labels", None)}  # by identity: slots often share one
+    tables = {id(None): ItemTable("labels", None)}  # by identity: slots often share one
     for slot, part in enumerate(parts):
         if id(part) not in tables:
             tables[id(part)] = read(f"{name}[{names[slot] if names else slot!r}]", part)
@@ -184,7 +187,7 @@ def per_slot(
         weights = 1 / jnp.stack([scales[owner] for owner in owners])
     distance = _assemble(tuple(groups), names, norm, weights, matching)
     prints = [tables[owner].names for owner in owners]
-    if all(one is None for one in prints) or _checks.is_traced(prints):
+    if all(one is None for one in prints) or checks.is_traced(prints):
         return distance
     known = np.array([0 if one is None else one for one in prints], np.uint32)
     return dataclasses.replace(distance, fingerprints=known)
@@ -197,9 +200,9 @@ def _assemble(
     weights: Any,
     matching: bool,
 ) -> Slotwise:
-    if _checks.is_traced(norm):
+    if checks.is_traced(norm):
         raise TypeError("norm chooses the code, so it cannot be traced")
-    norm = float(_checks.number("norm", norm, 0, above=True))
+    norm = float(checks.number("norm", norm, 0, above=True))
     slots = Slotwise(groups).n
     if isinstance(weights, Mapping):
         if slots is not None and names is None:
@@ -211,7 +214,7 @@ def _assemble(
         if weights.ndim != 1 or slots not in (None, len(weights)):
             raise ValueError(f"weights needs one number a slot, not shape {weights.shape}")
         refuse("weights", weights, lambda values: values < 0, "is negative")
-    distance = Slotwise(groups, weights, norm, _checks.flag("matching", matching), names)
+    distance = Slotwise(groups, weights, norm, checks.flag("matching", matching), names)
     if matching and norm == math.inf and not distance.matches_by_sorting:
         raise ValueError("matching=True with norm=inf needs one feature and no weights")
     return distance
@@ -219,4 +222,4 @@ def _assemble(
 
 def _check_balanced(weights: str) -> None:
     if weights != "balanced":
-        raise ValueError(_checks.unknown("weights", weights, ["balanced"]))
+        raise ValueError(unknown("weights", weights, ["balanced"]))

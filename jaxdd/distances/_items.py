@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxdd.catalogs import Catalog
-from jaxdd.catalogs._catalog import MOST_ITEMS, MOST_MATRIX_ITEMS
+from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog
 from jaxdd.distances import _build, _tables
 from jaxdd.distances._build import Weights
 from jaxdd.distances._slotwise import Distance, fingerprint
@@ -85,7 +84,7 @@ def from_function(
         )
     # A mistake in the options should not wait for millions of calls.
     _build.from_matrix([[0]], norm=norm, weights=weights, matching=matching)
-    table = _tables.Table("matrix", _tables.numbers("function", _tabulate(function, listed)))
+    table = _tables.ItemTable("matrix", _tables.numbers("function", _tabulate(function, listed)))
     return _build.shared(table._replace(names=fingerprint(listed)), norm, weights, matching)
 
 
@@ -96,7 +95,7 @@ def _has_distance(items: Sequence[Any] | None) -> bool:
     return bool not in kinds and all(issubclass(k, numbers.Real | decimal.Decimal) for k in kinds)
 
 
-def _read_items(name: str, items: Sequence[Any]) -> _tables.Table:
+def _read_items(name: str, items: Sequence[Any]) -> _tables.ItemTable:
     if isinstance(items, Catalog):
         return _tables.read_catalog(name, items)
     if len(items) > MOST_ITEMS:

@@ -3,9 +3,9 @@
 import jax
 import jax.numpy as jnp
 
-from jaxdd._grid import Grid
 from jaxdd.distances._slotwise import Distance, Slotwise
 from jaxdd.distances._usage import measure
+from jaxdd.space import Grid
 
 
 def along(

@@ -11,13 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from jaxdd import _checks
-from jaxdd._pytree import as_pytree, pytree, static
+from jaxdd._core import checks
+from jaxdd._core.pytree import equal, pytree, static
+from jaxdd._core.tracing import read_function
+from jaxdd.functions import OnHost
 from jaxdd.space import Space, check_space, in_slot_order
 
 Kind = Literal["matrix", "features", "labels"]
 Distance = Any
-"""A function of two int32[n] vectors; after `prepare`, one that is also a pytree."""
+"""A function of two int32[n] vectors; after `read_distance`, one that is also a pytree."""
 
 
 def fingerprint(items: Sequence[Any] | None) -> np.ndarray | None:
@@ -181,7 +183,7 @@ class Slotwise:
                     )
         if self.fingerprints is None:
             return fitted
-        if not _checks.is_traced(self.fingerprints):
+        if not checks.is_traced(self.fingerprints):
             _check_names(np.broadcast_to(self.fingerprints, len(space))[order].tolist(), space)
         return dataclasses.replace(fitted, fingerprints=None)
 
@@ -200,15 +202,21 @@ def _check_names(expected: list[int], space: Space) -> None:
 HAMMING = Slotwise((Tables(None, "labels"),), norm=1.0)
 
 
-def prepare(distance: Distance | None, space: Space) -> Distance:
+def read_distance(distance: Distance | None, space: Space) -> Distance:
     """A user's distance as a pytree, checked against `space`. None means Hamming."""
     point = check_space(space).grid.point
     if distance is None or isinstance(distance, Slotwise):
         return (distance or HAMMING).fit(space)
     if isinstance(distance, np.ndarray | jax.Array | list):
         raise TypeError("distance must be a function: wrap a table in jaxdd.distances.from_matrix")
-    if hasattr(distance, "as_distance"):  # plain Python, which needs the space to decode points
+    if isinstance(distance, OnHost):
         return distance.as_distance(space)
-    distance = as_pytree(distance, "distance")
-    _checks.scalar_output("distance", _checks.output_shape("distance", distance, point, point))
-    return distance
+    return read_function("distance", distance, point, point, may_be_on_host=True)
+
+
+def check_same_distance(role: str, own: Distance, given: Distance | None, space: Space) -> None:
+    """Refuse a ready part that was made for another distance than the one given beside it."""
+    if given is None or checks.is_traced((own, given)):
+        return
+    if not equal(own, read_distance(given, space)):
+        raise ValueError(f"the {role} was made for another distance: pass the same one to both")

@@ -7,18 +7,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks
+from jaxdd._core import checks
 from jaxdd.catalogs import Catalog
 from jaxdd.distances._slotwise import Kind, fingerprint
 
 
-class Table(NamedTuple):
+class ItemTable(NamedTuple):
     kind: Kind
     data: jax.Array | None
     names: Any = None  # the `fingerprint` of its items' names, if it knows them
 
 
-def typical(table: Table) -> jax.Array:
+def typical(table: ItemTable) -> jax.Array:
     """The root-mean-square distance between two different items, or 1 if all are alike."""
     if table.data is None or len(table.data) == 1:
         return jnp.ones(())
@@ -30,7 +30,7 @@ def typical(table: Table) -> jax.Array:
     return jnp.where(mean > 0, jnp.sqrt(mean * c / (c - 1)), 1)
 
 
-def read_catalog(name: str, catalog: Catalog) -> Table:
+def read_catalog(name: str, catalog: Catalog) -> ItemTable:
     if catalog.matrix is None:
         table = read_features(name, catalog.features)
     else:
@@ -38,7 +38,7 @@ def read_catalog(name: str, catalog: Catalog) -> Table:
     return table._replace(names=fingerprint(catalog))
 
 
-def read_matrix(name: str, given: Any) -> Table:
+def read_matrix(name: str, given: Any) -> ItemTable:
     if isinstance(given, Catalog):
         if given.matrix is None:
             raise ValueError(f"{name} is a catalog of features: use from_features or from_space")
@@ -55,10 +55,10 @@ def read_matrix(name: str, given: Any) -> Table:
         lambda t: np.diag(np.diag(t) > 1e-3 * t.max()),
         "must be 0, as an item's distance to itself (is this a table of similarities?)",
     )
-    return Table("matrix", table)
+    return ItemTable("matrix", table)
 
 
-def read_features(name: str, given: Any) -> Table:
+def read_features(name: str, given: Any) -> ItemTable:
     if isinstance(given, Catalog):
         if given.features is None:
             raise ValueError(f"{name} is a catalog with a matrix: use from_matrix or from_space")
@@ -66,11 +66,11 @@ def read_features(name: str, given: Any) -> Table:
     table = numbers(name, given, centre=True)
     if table.ndim not in (1, 2) or not table.size:
         raise ValueError(f"{name} must have one row an item, not shape {table.shape}")
-    return Table("features", table.reshape(len(table), -1))
+    return ItemTable("features", table.reshape(len(table), -1))
 
 
 def numbers(name: str, given: Any, centre: bool = False) -> jax.Array:
-    if _checks.is_traced(given):
+    if checks.is_traced(given):
         return jnp.asarray(given, float)
     try:
         values = np.asarray(given, np.float64)
@@ -85,7 +85,7 @@ def numbers(name: str, given: Any, centre: bool = False) -> jax.Array:
 
 
 def refuse(name: str, array: Any, wrong: Callable[[np.ndarray], np.ndarray], why: str) -> None:
-    if _checks.is_traced(array):
+    if checks.is_traced(array):
         return
     values = np.asarray(array)
     for place in np.argwhere(wrong(values))[:1]:

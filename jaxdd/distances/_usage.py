@@ -1,10 +1,14 @@
 """A running account of a distance's calls, from which a faulty distance can be told."""
 
+import dataclasses
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from jaxdd._pytree import pytree
+from jaxdd._core.pytree import T, find, pytree
 from jaxdd.distances._slotwise import Distance
 
 _CARRY = 2**20
@@ -39,9 +43,33 @@ class Usage:
         lowest = jnp.where(jnp.any(jnp.isnan(answers)), jnp.nan, lowest)
         return Usage(self.millions + carried, units, lowest, highest)
 
+    @staticmethod
+    def within(state: Any) -> "Usage | None":
+        """The sum of all accounts in a state, whichever parts keep them."""
+        if not (accounts := find(Usage, state)):
+            return None
+        return functools.reduce(Usage.join, accounts)
+
+    def join(self, other: "Usage") -> "Usage":
+        total = self.add(other.units, jnp.stack([other.lowest, other.highest]))
+        return dataclasses.replace(total, millions=total.millions + other.millions)
+
     def diagnostics(self) -> dict[str, jax.Array]:
         return {
             "distance_calls": self.millions.astype(float) * _CARRY + self.units.astype(float),
             "lowest_distance": self.lowest,
             "highest_distance": self.highest,
         }
+
+
+def forget_range(state: T, distance: Distance, x: jax.Array) -> T:
+    """A state whose accounts keep their counts, but no answer of an earlier distance."""
+
+    def renew(node: Any) -> Any:
+        if not isinstance(node, Usage) or distance is None:
+            return node
+        return dataclasses.replace(
+            Usage.start(distance, x), millions=node.millions, units=node.units
+        )
+
+    return jax.tree.map(renew, state, is_leaf=lambda node: isinstance(node, Usage))

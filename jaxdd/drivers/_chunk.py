@@ -1,18 +1,17 @@
 """A chunk of runs, advanced together in compiled windows of one shape."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxdd._pytree import take
+from jaxdd._core.pytree import take
 from jaxdd.drivers import _run
 from jaxdd.drivers._devices import Devices
-from jaxdd.drivers._result import Result, Status
+from jaxdd.drivers._history import Readout, stops_for
+from jaxdd.drivers._result import Result, nan_allowed
 from jaxdd.drivers._run import Cursor, Task
 
 STOPS, _SPAN = 128, 1024  # the most stops, and evaluations, between two visits to Python
@@ -24,12 +23,14 @@ class Chunk(NamedTuple):
 
     Attributes:
         seeds: uint32[r].
+        places: int32[r], where each seed stands among all, and so which start is its own.
         own: The leaves [r, ...] in which the runs differ from `task`, by their place in it.
     """
 
     devices: Devices
     task: Task
     seeds: jax.Array
+    places: jax.Array
     own: dict[int, jax.Array]
 
 
@@ -62,34 +63,45 @@ def run_chunk(
 ) -> Result:
     """Run to the end, and call `advanced` with the evaluations that each window adds to a run.
 
-    The result's leaves are NumPy arrays, and it has no `history_at`.
+    The result's leaves are NumPy arrays.
     """
-    devices, history, done, read = chunk.devices, [], 0, 0
+    with nan_allowed():
+        cursor, readout = _read_all(
+            chunk, budget, stops_for(history_at, budget, chunk.task.traced), advanced, pace
+        )
+        result = _finish(chunk, cursor)
+    result = chunk.devices.fetch(result if keep_state else dataclasses.replace(result, state=None))
+    return readout.into(result, history_at)
+
+
+def _read_all(
+    chunk: Chunk,
+    budget: int,
+    counts: np.ndarray,
+    advanced: Callable[[int], None],
+    pace: Pace | None,
+) -> tuple[Cursor, Readout]:
+    """The last cursor, and what was read [r, t] at the `counts` [t]."""
+    devices, parts, done, read = chunk.devices, [], 0, 0
     cursor = _begin(chunk)
     if pace:
         _finish(chunk, cursor)  # compiles now, and not in the time of a later chunk
     while done < budget:
-        stops, wanted = _window(
-            history_at[read:], min(budget, done + (pace.span if pace else _SPAN))
-        )
-        cursor, values = _advance(chunk, cursor, stops)
-        values, evaluations = devices.fetch((values, cursor.record.evaluations))
+        stops, wanted = _window(counts[read:], min(budget, done + (pace.span if pace else _SPAN)))
+        cursor, readout = _advance(chunk, cursor, stops)
+        readout, evaluations = devices.fetch((readout, cursor.tally.evaluations))
         if wanted:
-            history.append(values[:, :wanted])
+            parts.append(take(readout, np.s_[:, :wanted]))
         # Runs that fall short of a stop have ended, so the rest of the budget needs no visits.
         reached = int(stops[-1]) if evaluations.max() >= stops[-1] else budget
         advanced(reached - done)
         done, read = reached, read + wanted
         if pace and not pace.goes_on():
             # With no budget the runs stand still, while the history of their last batch is read.
-            halted = dataclasses.replace(chunk.task, budget=devices.share(0))
-            chunk, pace = chunk._replace(task=halted), None
-    history.append(np.repeat(values[:, -1:], len(history_at) - read, axis=1))
-    result = _finish(chunk, cursor)
-    result = devices.fetch(result if keep_state else dataclasses.replace(result, state=None))
-    cut_short = (result.status == Status.BUDGET_SPENT) & (result.evaluations < budget)
-    status = np.where(cut_short, np.int32(Status.OUT_OF_TIME), result.status)
-    return dataclasses.replace(result, status=status, history=np.concatenate(history, axis=1))
+            limits = dataclasses.replace(chunk.task.limits, budget=devices.share(0))
+            chunk, pace = chunk._replace(task=dataclasses.replace(chunk.task, limits=limits)), None
+    parts.append(take(readout, np.s_[:, np.full(len(counts) - read, -1)]))
+    return cursor, jax.tree.map(lambda *leaves: np.concatenate(leaves, axis=1), *parts)
 
 
 def _window(history_at: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
@@ -106,13 +118,17 @@ def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared:
         task, shared = common
         leaves, structure = jax.tree.flatten(task)
 
-        def lane(seed: jax.Array, own: dict[int, jax.Array], *row: Any) -> Any:
+        def lane(seed: jax.Array, place: jax.Array, own: dict[int, jax.Array], *row: Any) -> Any:
             task = jax.tree.unflatten(structure, (dict(enumerate(leaves)) | own).values())
-            return function(dataclasses.replace(task, key=jax.random.key(seed)), *row, **shared)
+            start = task.start[place] if np.ndim(task.start) == 2 else task.start
+            task = dataclasses.replace(task, key=jax.random.key(seed), start=start)
+            return function(task, *row, **shared)
 
         return take(lane(*take(rows, 0)), None) if len(rows[0]) == 1 else jax.vmap(lane)(*rows)
 
-    return chunk.devices.over_runs(on_device)((chunk.task, shared), (chunk.seeds, chunk.own, *rows))
+    return chunk.devices.over_runs(on_device)(
+        (chunk.task, shared), (chunk.seeds, chunk.places, chunk.own, *rows)
+    )
 
 
 @jax.jit
@@ -121,15 +137,10 @@ def _begin(chunk: Chunk) -> Cursor:
 
 
 @jax.jit
-def _advance(chunk: Chunk, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, jax.Array]:
-    def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, jax.Array]:
-        cursor, values = _run.advance(task, cursor, stops)
-        return cursor, task.objective.sign * values
-
-    return _over_runs(advance, chunk, cursor, stops=stops)
+def _advance(chunk: Chunk, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Readout]:
+    return _over_runs(_run.advance, chunk, cursor, stops=stops)
 
 
 @jax.jit
 def _finish(chunk: Chunk, cursor: Cursor) -> Result:
-    finish = functools.partial(_run.finish, history=jnp.zeros(0), history_at=jnp.zeros(0))
-    return _over_runs(finish, chunk, cursor)
+    return _over_runs(_run.finish, chunk, cursor)

@@ -15,11 +15,11 @@ import jax
 import jax.numpy as jnp
 from jax.extend.core import jaxprs_in_params
 
-from jaxdd.algorithms._algorithm import Algorithm
+from jaxdd._core.tracing import key_shape
 from jaxdd.drivers import _devices, _run
 from jaxdd.drivers._chunk import STOPS
 from jaxdd.drivers._devices import Devices
-from jaxdd.drivers._run import Task
+from jaxdd.drivers._run import Task, batch_size
 
 _CPU_LANES, _CPU_BYTES = 64, 2**28  # the most for one thread
 _LAPACK = {
@@ -93,16 +93,17 @@ def _most_matrices(task: Task) -> int:
 @jax.jit
 def _users_calls(task: Task) -> Any:
     algo = task.algo
-    state = jax.eval_shape(Algorithm.init, algo, task.key)
-    asked = jax.eval_shape(Algorithm.ask, algo, task.key, state)[0].x
-    rows, pair = (jnp.zeros((b, algo.grid.n), jnp.int32) for b in (len(asked), 2))
-    distances = jax.vmap(algo.distance)(pair, pair) if algo.scheme.searches else None
+    rows, pair = (jnp.zeros((b, algo.grid.n), jnp.int32) for b in (batch_size(algo), 2))
+    measures = algo.distance is not None and (algo.scheme.searches or task.traced)
+    distances = jax.vmap(algo.distance)(pair, pair) if measures else None
     allowed = None if algo.feasible is None else jax.vmap(algo.feasible)(pair)
-    return task.objective(rows), distances, allowed
+    return task.loss(task.key, rows[:, 0], rows), distances, allowed
 
 
 def _with_key(task: Task) -> Task:
-    return dataclasses.replace(task, key=jax.eval_shape(jax.random.key, 0))
+    """What stands for one of its runs while tracing."""
+    start = None if task.start is None else task.algo.grid.point
+    return dataclasses.replace(task, key=key_shape(), start=start)  # type: ignore[arg-type]
 
 
 def _equations(jaxpr: Any) -> Iterator[Any]:

@@ -1,6 +1,5 @@
 """Many runs at once: cut into chunks, which go to threads, devices and hosts."""
 
-import dataclasses
 import functools
 import math
 import threading
@@ -9,14 +8,17 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks
-from jaxdd._pytree import equal, take
+from jaxdd._core import checks
+from jaxdd._core.pytree import equal, take
+from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import _layout
 from jaxdd.drivers._chunk import Chunk, Pace, run_chunk
 from jaxdd.drivers._result import Result
 from jaxdd.drivers._run import Task
+from jaxdd.space import Space, read_start
 
 Progress = Callable[[int, int], None]
 
@@ -29,7 +31,20 @@ def check_seeds(seed: Any) -> np.ndarray:
     given = [seed] if single else seed.tolist() if hasattr(seed, "tolist") else list(seed)
     if not given:
         raise ValueError("seed is empty: give at least one")
-    return np.array([_checks.integer("seed", one, 0, 2**32 - 1) for one in given], np.uint32)
+    return np.array([checks.seed(one) for one in given], np.uint32)
+
+
+def check_starts(algo: Algorithm, space: Space, start: Any, seeds: int) -> jax.Array | None:
+    """int32[n], one start for all seeds, or [s, n], one for each, or None for random ones."""
+    start = read_start(space, start)
+    rows = isinstance(start, list | tuple) and any(np.ndim(row) for row in start)
+    if not (rows or getattr(start, "ndim", 1) == 2):
+        return algo.check_start(start)
+    if len(start) != seeds:
+        raise ValueError(
+            f"start must be one point or one for each of the {seeds} seeds, not {len(start)}"
+        )
+    return jnp.asarray(np.stack([np.asarray(algo.check_start(row)) for row in start]))
 
 
 def run_seeds(
@@ -49,11 +64,9 @@ def run_seeds(
     def keep(runs: np.ndarray, result: Result) -> None:
         parts[runs[0]] = result
 
-    meter = Meter(len(seeds) * task.budget, progress)
+    meter = Meter(len(seeds) * task.limits.budget, progress)
     run_all([task], seeds, history_at, meter, keep, time_limit=time_limit)
-    joined = jax.tree.map(lambda *rows: np.concatenate(rows), *(parts[r] for r in sorted(parts)))
-    counts = np.broadcast_to(history_at, (len(seeds), len(history_at)))
-    return dataclasses.replace(joined, history_at=counts)
+    return jax.tree.map(lambda *rows: np.concatenate(rows), *(parts[r] for r in sorted(parts)))
 
 
 class Meter:
@@ -88,7 +101,7 @@ def run_all(
     result of those of its runs that are `wanted` (bool[t · s]). The chunks do not depend on
     `wanted`, because a batch's shape can change rounding.
     """
-    count, budget = len(tasks) * len(seeds), tasks[0].budget
+    count, budget = len(tasks) * len(seeds), tasks[0].limits.budget
     wanted = np.ones(count, bool) if wanted is None else wanted
     varying = _varying(tasks)
     own_bytes = sum(np.asarray(leaves[0]).nbytes for leaves in varying.values())
@@ -116,7 +129,7 @@ def run_all(
         # A run by itself takes its whole task, and so shares the compiled code of a single seed.
         task, apart = (shared(which[0]), {}) if width == 1 else (shared(0), varying)
         own = {place: np.stack([leaves[i] for i in which]) for place, leaves in apart.items()}
-        placed = Chunk(devices, task, *devices.split((seeds[seed], own)))
+        placed = Chunk(devices, task, *devices.split((seeds[seed], seed.astype(np.int32), own)))
         result = run_chunk(placed, budget, history_at, advanced, pace, keep_state)
         return runs[rows], take(result, rows)
 

@@ -6,7 +6,7 @@ make the time quadratic in the budget; as the output of a scan over stops it sta
 """
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -14,30 +14,57 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxdd import _checks
-from jaxdd._checks import Scalar
-from jaxdd._pytree import pytree, select
-from jaxdd.algorithms._algorithm import Algorithm, Record, State, score
-from jaxdd.drivers import _objective
-from jaxdd.drivers._objective import Objective
-from jaxdd.drivers._result import Result, Status, conclude
-
-History = bool | int | Sequence[int] | np.ndarray
-
-PATIENCE = 10_000
-"""How many asks in a row may bring nothing to evaluate before a run stops."""
+from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
+from jaxdd._core.tracing import key_shape
+from jaxdd.algorithms import Algorithm, State, with_aux
+from jaxdd.drivers._history import History, Readout, history_counts, stops_for
+from jaxdd.drivers._result import Result, conclude, nan_allowed
+from jaxdd.drivers._stopping import PATIENCE, Limits, Status
+from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
+from jaxdd.functions import Loss, Objective, read_objective
+from jaxdd.schemes import Tally
 
 
 @pytree
 class Task:
-    """All that a run reads and never changes."""
+    """All that a run reads and never changes.
 
-    key: Any  # None until a chunk gives each run its own
+    Attributes:
+        key: None until a chunk gives each run its own.
+        start: int32[n], or [s, n] until a chunk gives each run its seed's, or None.
+    """
+
+    key: Any
     algo: Algorithm
-    objective: Objective
-    budget: int
-    target: Scalar  # NaN for none
+    loss: Loss
+    limits: Limits
     start: jax.Array | None
+    traced: bool = static()
+
+
+def make_task(
+    algo: Algorithm,
+    objective: Callable[..., Any],
+    budget: int,
+    *,
+    target: Scalar | None = None,
+    start: jax.Array | None = None,
+    maximize: bool = False,
+    trace: bool = False,
+) -> Task:
+    """Check a run's arguments, before anything compiles. The `start` is checked already."""
+    limits, trace = Limits.of(budget, target, maximize), checks.flag("trace", trace)
+    rows = batch_size(algo) if isinstance(objective, Objective) and objective.batched else 1
+    return Task(
+        None, algo, read_objective(objective, algo.grid, maximize, rows), limits, start, trace
+    )
+
+
+def batch_size(algo: Algorithm) -> int:
+    state = jax.eval_shape(Algorithm.begin, algo, key_shape(), None)
+    return len(jax.eval_shape(Algorithm.ask, algo, key_shape(), state)[0].x)
 
 
 def init_key(key: jax.Array) -> jax.Array:
@@ -49,128 +76,105 @@ def init_key(key: jax.Array) -> jax.Array:
 class Cursor:
     """Where a run stands.
 
-    If the budget cuts a batch short, `record` has its first rows but `state` is from before it.
+    If the budget cuts a batch short, `tally` has its first rows but `state` is from before it.
     An extended run asks for that batch again, and so agrees with an unbroken one.
     """
 
     state: State
-    record: Record
+    tally: Tally
     idle: jax.Array
     # The best feasible value before the last batch, then each row's, and when each was known.
     recent_values: jax.Array
     recent_counts: jax.Array
+    recent_rows: Trace | None
 
 
 @jax.jit
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
-    state = task.algo.init(init_key(task.key), task.start) if state is None else state
-    rows = len(jax.eval_shape(Algorithm.ask, task.algo, task.key, state)[0].x)
-    record = state.record
-    values = jnp.full(rows + 1, record.best.feasible_value)
-    return Cursor(state, record, jnp.int32(0), values, jnp.full(rows + 1, record.evaluations))
+    algo, is_new = task.algo, state is None
+    state = algo.begin(init_key(task.key), task.start) if state is None else state
+    rows = len(jax.eval_shape(Algorithm.ask, algo, task.key, with_aux(state, None))[0].x)
+    state = with_aux(state, _first_aux(task, state.archive.tally, rows, is_new))
+    tally, blank = state.archive.tally, no_evaluation(algo.grid.n)
+    return Cursor(
+        state,
+        tally,
+        jnp.int32(0),
+        jnp.full(rows + 1, tally.best.outcome.feasible_value),
+        jnp.full(rows + 1, tally.evaluations),
+        stack([blank] * rows) if task.traced else None,
+    )
+
+
+def _first_aux(task: Task, tally: Tally, rows: int, is_new: bool) -> Any:
+    """The best point's auxiliary output. A state that was told by hand lacks it, at one more call."""
+    if not task.loss.objective.has_aux:
+        return None
+
+    def evaluate() -> Any:
+        counts = jnp.full(rows, tally.evaluations)
+        return take(task.loss(task.key, counts, jnp.tile(tally.best.x, (rows, 1)))[1], 0)
+
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate))
+    if tally.aux is not None:
+        return tally.aux
+    return blank if is_new else only_if(~tally.best.outcome.failed, evaluate, blank)
 
 
 @jax.jit
-def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, jax.Array]:
-    """Run past each of the ascending `stops` [t], and read the best value [t] at each."""
+def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Readout]:
+    """Run past each of the ascending `stops` [t], and read the best value and the trace at each."""
 
-    def run_to(cursor: Cursor, stop: jax.Array) -> tuple[Cursor, jax.Array]:
+    def run_to(cursor: Cursor, stop: jax.Array) -> tuple[Cursor, Readout]:
         cursor = jax.lax.while_loop(
-            lambda now: (now.record.evaluations < stop) & is_running(task, now),
+            lambda now: (
+                (now.tally.evaluations < stop) & (_ending(task, now) == int(Status.RUNNING))
+            ),
             lambda now: _step(task, now),
             cursor,
         )
-        known = jnp.where(cursor.recent_counts <= stop, cursor.recent_values, jnp.nan)
-        return cursor, jnp.nanmin(known)
+        best = jnp.nanmin(jnp.where(cursor.recent_counts <= stop, cursor.recent_values, jnp.nan))
+        row, made = None, cursor.recent_counts[1:] == stop
+        if cursor.recent_rows is not None:
+            row = take(cursor.recent_rows, jnp.argmax(made))
+            row = select(jnp.any(made), row, no_evaluation(task.algo.grid.n))
+        return cursor, Readout(task.loss.sign * best, row)
 
     return jax.lax.scan(run_to, cursor, stops)
 
 
-def is_running(task: Task, cursor: Cursor) -> jax.Array:
-    return (
-        (cursor.record.evaluations < task.budget)
-        & (cursor.idle < PATIENCE)
-        & ~_reached(task, cursor)
-    )
-
-
 @jax.jit
-def finish(task: Task, cursor: Cursor, history: jax.Array, history_at: jax.Array) -> Result:
-    """The result, with values in the user's own sign."""
-    ending = jnp.where(cursor.idle < PATIENCE, int(Status.BUDGET_SPENT), int(Status.STALLED))
-    ending = jnp.where(_reached(task, cursor), int(Status.TARGET_REACHED), ending)
-    sign = task.objective.sign
-    result = conclude(task.algo, cursor.state, cursor.record, ending, sign * history, history_at)
-    return dataclasses.replace(result, value=sign * result.value)
+def finish(task: Task, cursor: Cursor) -> Result:
+    """The result, without its history. A run that could go on was halted by its time limit."""
+    ending = _ending(task, cursor, late=cursor.idle < PATIENCE)
+    return conclude(task.algo, cursor.state, cursor.tally, ending, task.loss.sign)
 
 
-def _reached(task: Task, cursor: Cursor) -> jax.Array:
-    value = cursor.record.best.feasible_value
-    return value <= task.objective.sign * jnp.asarray(task.target, value.dtype)
+def _ending(task: Task, cursor: Cursor, late: Any = False) -> jax.Array:
+    limits, tally = task.limits, cursor.tally
+    reached = limits.reached_by(tally.best.outcome)
+    return limits.ending(reached, tally.evaluations, late=late, stalled=cursor.idle >= PATIENCE)
 
 
 def _step(task: Task, cursor: Cursor) -> Cursor:
-    algo, state, record = task.algo, cursor.state, cursor.record
+    algo, state, tally, budget = task.algo, cursor.state, cursor.tally, task.limits.budget
     batch, asked = algo.ask(jax.random.fold_in(task.key, state.asks), state)
-    counts = record.evaluations + jnp.cumsum(batch.valid, dtype=jnp.int32)
-    valid = batch.valid & (counts <= task.budget)
-    values, violations = task.objective(batch.x)
-    told = algo.tell(asked, batch._replace(valid=valid), values, violations)
-
-    rows = score(batch.x, values, violations, algo.grid, record.best.value.dtype)
+    counted = batch.valid.astype(jnp.int32)
+    counts = tally.evaluations + jnp.cumsum(counted, dtype=jnp.int32)
+    valid = batch.valid & (counts <= budget)
+    outcome, aux = task.loss(task.key, counts - counted, batch.x)
+    told = algo.learn(asked, batch._replace(valid=valid), outcome, aux=aux)
     return Cursor(
-        told if len(valid) == 1 else select(counts[-1] <= task.budget, told, state),
-        told.record,
+        told if len(valid) == 1 else select(counts[-1] <= budget, told, state),
+        told.archive.tally,
         jnp.where(jnp.any(valid), 0, cursor.idle + 1),
-        jnp.append(record.best.feasible_value, jnp.where(valid, rows.feasible_value, jnp.nan)),
-        jnp.append(record.evaluations, counts),
+        jnp.append(
+            tally.best.outcome.feasible_value, jnp.where(valid, outcome.feasible_value, jnp.nan)
+        ),
+        jnp.append(tally.evaluations, counts),
+        trace_rows(batch.x, outcome, origins(algo, batch), task.loss.sign) if task.traced else None,
     )
-
-
-def history_counts(history: History, budget: int) -> np.ndarray:
-    """int32[t]: the evaluation counts that a `history` argument asks for."""
-    if isinstance(history, bool | np.bool_):
-        return np.arange(1, budget + 1 if history else 1, dtype=np.int32)
-    if _checks.is_integer(history):
-        every = _checks.integer("history", history)
-        return np.append(np.arange(every, budget, every), budget).astype(np.int32)
-    counts = np.asarray(history)
-    if counts.ndim != 1 or (counts.size and counts.dtype.kind not in "iu"):
-        raise TypeError(f"history must be True, False, an integer or a list of them: {history!r}")
-    counts = counts.astype(np.int64)
-    if (np.diff(counts, prepend=0, append=budget + 1) <= 0).any():
-        raise ValueError(f"history must ascend from 1 or more to at most the budget, {budget}")
-    return counts.astype(np.int32)
-
-
-def make_task(
-    key: jax.Array | None,
-    algo: Algorithm,
-    objective: Callable[..., Any],
-    budget: int,
-    target: Scalar | None,
-    start: ArrayLike | None,
-    maximize: bool = False,
-) -> Task:
-    """Check a run's arguments, before anything compiles."""
-    if not isinstance(algo, Algorithm):
-        raise TypeError(f"algo must come from jaxdd.make_algorithm, not be {algo!r}")
-    budget = _checks.integer("budget", budget, 1, 2**31 - 2**24)  # a last batch may run over
-    target = np.nan if target is None else _checks.number("target", target)
-    checked = _objective.prepare(objective, algo.grid, maximize)
-    return Task(key, algo, checked, budget, target, algo.check_start(start))
-
-
-def _check_state(task: Task, state: State) -> None:
-    def layout(state: State) -> Any:
-        return jax.tree.structure(state), [jnp.shape(leaf) for leaf in jax.tree.leaves(state)]
-
-    if layout(state) != layout(jax.eval_shape(Algorithm.init, task.algo, task.key)):
-        raise ValueError(
-            f"state is not that of one run of {task.algo!r}: it is from another algorithm or "
-            "space, or holds several seeds, which need jax.vmap"
-        )
 
 
 def run(
@@ -183,15 +187,16 @@ def run(
     start: ArrayLike | None = None,
     target: Scalar | None = None,
     history: History = True,
+    trace: bool = False,
 ) -> Result:
     """Minimise `objective` in one pure call, which can be jitted, vmapped and scanned.
 
     Args:
         key: A PRNG key. Step i uses `fold_in(key, i)`, so a run extended with the same key equals
             an unbroken one.
-        algo: From `make_algorithm`.
+        algo: From `make_algorithm` or `Algorithm.from_functions`.
         objective: A JAX function of an int32[n] point that returns its value, or the pair
-            (value, violation).
+            (value, violation); or a `jaxdd.Objective`.
         budget: The total number of evaluations, counting those already in `state`.
         state: An earlier result's `state`, or one from `algo.init`, to go on from. The history
             is NaN before the point where it stands.
@@ -199,6 +204,7 @@ def run(
         target: Stop once a feasible value is at most this.
         history: True records the best value after every evaluation, False never, an integer k
             after every k-th and the last, and a list at those evaluation counts.
+        trace: Record every evaluation in `result.trace`. Rows before `state` stay empty.
 
     Example:
         >>> algo = jaxdd.make_algorithm("ea", jaxdd.Space([10] * 5))
@@ -206,14 +212,19 @@ def run(
         >>> jax.vmap(lambda key: jaxdd.run(key, algo, jnp.sum, 2000).value)(keys).tolist()
         [0.0, 0.0, 0.0]
     """
-    _checks.key(key)
-    if not isinstance(state, State | None):
-        raise TypeError("state must be a result's state, or come from algo.init")
+    checks.key(key)
+    if not isinstance(algo, Algorithm):
+        raise TypeError(f"algo must come from jaxdd.make_algorithm, not be {algo!r}")
     if state is not None and start is not None:
         raise ValueError("give either state, to go on with a run, or start, but not both")
-    task = make_task(key, algo, objective, budget, target, start)
+    task = make_task(
+        algo, objective, budget, target=target, start=algo.check_start(start), trace=trace
+    )
+    task, budget = dataclasses.replace(task, key=key), task.limits.budget
     if state is not None:
-        _check_state(task, state)
-    counts = history_counts(history, task.budget)
-    cursor, values = advance(task, begin(task, state), np.append(counts, np.int32(task.budget)))
-    return finish(task, cursor, values[:-1], counts)
+        algo.check_state(state)
+    history_at = history_counts(history, budget)
+    stops = stops_for(history_at, budget, task.traced)
+    with nan_allowed():
+        cursor, readout = advance(task, begin(task, state), np.append(stops, np.int32(budget)))
+        return take(readout, slice(-1)).into(finish(task, cursor), history_at)

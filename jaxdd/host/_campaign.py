@@ -4,60 +4,127 @@ import dataclasses
 import logging
 import math
 from collections.abc import Callable
+from typing import Any, Generic, Protocol, Self, TypeVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _feasible
-from jaxdd.algorithms._algorithm import Algorithm, Record, State
-from jaxdd.algorithms._ranking import Scored
-from jaxdd.drivers._result import Result, Status, conclude
-from jaxdd.host._evaluate import Outcome
-from jaxdd.host._journal import Asked, Evaluated, Event, Journal, Restarted, Voided
-from jaxdd.host._search import Search
+from jaxdd._core.outcome import Outcome
+from jaxdd.evaluators import Reading
+from jaxdd.host._journal import Asked, Evaluated, Event, Journal, JournalPath, Restarted, Voided
 from jaxdd.space import Space
 
 _log = logging.getLogger("jaxdd")
 
 
-class Campaign:
-    """Points are numbered from 1. Values have the user's sign.
+class Search(Protocol):
+    """A stream of points. It minimises, and the same calls always give the same points."""
 
-    Recording an outcome and teaching it to the search are separate steps, so that outcomes can go
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether it has seen every point of the space."""
+
+    def allows(self, x: np.ndarray) -> bool:
+        """Whether the point x [n] passes the `feasible` predicate."""
+
+    def ask(self, number: int) -> np.ndarray | None:
+        """int32[n]: a point to evaluate under this number, or None if it has none for now."""
+
+    def reserve(self, number: int, x: np.ndarray) -> None:
+        """Number a point x [n] that it did not ask for."""
+
+    def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
+        """Take in an outcome. It has `crashed` if it failed with an error, and not with a NaN."""
+
+
+S = TypeVar("S", bound=Search)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One finished evaluation.
+
+    Attributes:
+        point: Its items, as `space.decode` gives them.
+        x: int32[n], their indices.
+        value: In the objective's own sign; NaN if it failed.
+        violation: 0 if it is feasible, and infinite if the `feasible` predicate rules it out.
+        error: Why it failed, or None.
+        seconds: How long it took, if jaxdd ran it.
+    """
+
+    point: Any
+    x: np.ndarray = dataclasses.field(repr=False)
+    value: float
+    violation: float
+    error: str | None
+    seconds: float | None
+
+
+class Campaign(Generic[S]):
+    """Points are numbered from 1. Close it, or use it in a `with` block, to release its journal.
+
+    Recording a reading and teaching it to the search are separate steps, so that readings can go
     to disk as they come, and to the search in an order that does not depend on timing.
 
     Attributes:
         points: Each numbered point [n].
-        outcomes: Those that have finished, in the order in which they did.
+        readings: Those that have finished, in the order in which they did.
         untaught: The numbers of asked points whose outcome the search does not know, ascending.
-        best: The number of the best outcome.
+        best: The number of the best reading.
     """
 
     def __init__(
-        self, space: Space, new_search: Callable[[], Search], sign: float, journal: Journal | None
+        self, space: Space, new_search: Callable[[], S], maximize: bool, journal: JournalPath | None
     ) -> None:
-        self.space, self.sign = space, sign
+        self.space, self.sign = space, -1.0 if maximize else 1.0
         self.points: dict[int, np.ndarray] = {}
-        self.outcomes: dict[int, Outcome] = {}
+        self.readings: dict[int, Reading] = {}
         self.untaught: list[int] = []
         self.best: int | None = None
-        self._new_search, self._journal = new_search, journal
-        self._last = 0
+        self._new_search, self._last = new_search, 0
         self._lessons: list[int] = []  # the numbers taught since the last point was asked for
         self._numbers: dict[bytes, set[int]] = {}
         self._restart()
         self._restart_unwritten = False
-        if journal:
-            self._resume(journal.events)
+        self._journal = None if journal is None else Journal(journal, space, maximize)
+        try:
+            self._resume(self._journal.events if self._journal else [])
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
     @property
     def pending(self) -> list[int]:
-        return [number for number in self.untaught if number not in self.outcomes]
+        return [number for number in self.untaught if number not in self.readings]
+
+    @property
+    def evaluations(self) -> list[Evaluation]:
+        return [self.evaluation(number) for number in sorted(self.readings)]
+
+    @property
+    def best_evaluation(self) -> Evaluation | None:
+        """None until an evaluation has given a value."""
+        if self.best is None or self.readings[self.best].failed:
+            return None
+        return self.evaluation(self.best)
+
+    def evaluation(self, number: int) -> Evaluation:
+        x = self.points[number]
+        return Evaluation(self.space.items_at(x), x.copy(), *self.readings[number][:4])
+
+    def outcome(self, number: int) -> Outcome:
+        return self.readings[number].outcome(self.sign)
 
     def numbers_of(self, x: np.ndarray) -> list[int]:
         """The numbers that the point x [n] has had."""
-        return sorted(n for n in self._numbers.get(self.search.name(x), ()) if n in self.points)
+        numbers = self._numbers.get(self.space.grid.identity(x), ())
+        return sorted(number for number in numbers if number in self.points)
 
     def ask(self) -> int | None:
         """The number of a new point, if the search finds one."""
@@ -70,23 +137,22 @@ class Campaign:
         self._write(event)
         return number
 
-    def finish(self, number: int, outcome: Outcome) -> None:
-        """Record the outcome at a pending point. It counts only once it is on disk."""
-        event = Evaluated(number, self.points[number], outcome)
+    def finish(self, number: int, reading: Reading) -> None:
+        """Record the reading at a pending point. It counts only once it is on disk."""
+        event = Evaluated(number, self.points[number], reading)
         self._write(event)
         self._enter(event)
 
-    def add(self, x: np.ndarray, outcome: Outcome) -> None:
-        """Record and teach the outcome at a point x [n] that was not asked for."""
-        event = Evaluated(self._last + 1, x, outcome)
+    def add(self, x: np.ndarray, reading: Reading) -> None:
+        """Record and teach the reading at a point x [n] that was not asked for."""
+        event = Evaluated(self._last + 1, x, reading)
         self._write(event)
         self.search.reserve(event.number, x)
         self._enter(event, trusted=False)
         self.teach(event.number)
 
     def teach(self, number: int) -> None:
-        outcome = self.outcomes[number]
-        self.search.tell(number, outcome._replace(value=self.sign * outcome.value))
+        self.search.tell(number, self.outcome(number), self.readings[number].error is not None)
         self._lessons.append(number)
         if number in self.untaught:
             self.untaught.remove(number)
@@ -99,51 +165,20 @@ class Campaign:
         if self._journal:
             self._journal.close()
 
-    def allows(self, x: np.ndarray) -> bool:
-        feasible = self.search.algo.feasible
-        with jax.enable_x64(True):
-            return feasible is None or bool(_allowed(feasible, x[None])[0])
-
-    def result(self, ending: Status, history_at: np.ndarray | None = None) -> Result:
-        """With the history at the counts `history_at` [t], by default after every evaluation."""
-        outcomes = [self.outcomes[number] for number in sorted(self.outcomes)]
-        if history_at is None:
-            history_at = np.arange(1, len(outcomes) + 1, dtype=np.int32)
-        values = [math.nan if past.violation else self.sign * past.value for past in outcomes]
-        history = np.fmin.accumulate([math.nan, *values])[np.minimum(history_at, len(values))]
-
-        state = self.search.peek()
-        x, best = state.start, Outcome()
-        if self.best is not None:
-            x, best = jnp.asarray(self.points[self.best]), self.outcomes[self.best]
-        with jax.enable_x64(True):
-            scored = Scored(x, jnp.float64(self.sign * best.value), jnp.float64(best.violation))
-            failures = sum(past.failed for past in outcomes)
-            record = Record(scored, jnp.int32(len(outcomes)), jnp.int32(failures))
-            state = dataclasses.replace(state, record=record)
-            result = jax.device_get(_conclude(self.search.algo, state, record, int(ending)))
-        return dataclasses.replace(
-            result,
-            value=self.sign * result.value,
-            status=ending if ending is Status.INTERRUPTED else Status(int(result.status)),
-            history=self.sign * history,
-            history_at=history_at,
-            maximize=self.sign < 0,
-        )
-
     def _enter(self, event: Asked | Evaluated, trusted: bool = True) -> None:
         """Take in an event. Unless `trusted`, its point may be one that the predicate rules out."""
         number = event.number
         self.points[number], self._last = event.x, max(self._last, number)
-        self._numbers.setdefault(self.search.name(event.x), set()).add(number)
+        self._numbers.setdefault(self.space.grid.identity(event.x), set()).add(number)
         if isinstance(event, Asked):
             self.untaught.append(number)
             return
-        ruled_out = not (trusted or event.outcome.failed or self.allows(event.x))
-        outcome = event.outcome._replace(violation=math.inf) if ruled_out else event.outcome
-        self.outcomes[number] = outcome
-        rivals = sorted({number, self.best or number})  # of equals, the first asked is the best
-        self.best = min(rivals, key=lambda rival: self.outcomes[rival].rank(self.sign))
+        ruled_out = not (trusted or event.reading.failed or self.search.allows(event.x))
+        self.readings[number] = (
+            event.reading._replace(violation=math.inf) if ruled_out else event.reading
+        )
+        # Of equals, the first asked is the best.
+        self.best = min(sorted({number, self.best or number}), key=self.outcome)
 
     def _write(self, event: Event) -> None:
         if self._journal:
@@ -156,12 +191,12 @@ class Campaign:
         """Begin a new search, which takes all points so far as foreign ones."""
         self.search = self._new_search()
         for number in self.pending:
-            if not self.allows(self.points[number]):
+            if not self.search.allows(self.points[number]):
                 del self.points[number]
-        self.untaught = sorted(self.points.keys() - self.outcomes.keys())
+        self.untaught = sorted(self.points.keys() - self.readings.keys())
         for number in sorted(self.points):
             self.search.reserve(number, self.points[number])
-            if number in self.outcomes:
+            if number in self.readings:
                 self.teach(number)
         self._lessons = []
 
@@ -192,17 +227,9 @@ class Campaign:
                 imports[event.number] = None
             return True
         for number in event.after:
-            if number not in self.outcomes:  # its line was deleted, to have it evaluated again
+            if number not in self.readings:  # its line was deleted, to have it evaluated again
                 return False
             self.teach(number)
             imports.pop(number, None)
         self._lessons = []
         return np.array_equal(self.search.ask(event.number), event.x)  # type: ignore[arg-type]
-
-
-_allowed = jax.jit(_feasible.allowed)
-
-
-@jax.jit
-def _conclude(algo: Algorithm, state: State, record: Record, ending: jax.Array) -> Result:
-    return conclude(algo, state, record, ending, jnp.zeros(0), jnp.zeros(0))

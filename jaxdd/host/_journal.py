@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxdd.host._evaluate import Outcome
+from jaxdd.evaluators import Reading
 from jaxdd.host._labels import digest, label
 from jaxdd.host._lines import LineFile
 from jaxdd.space import Space, check_point
@@ -20,7 +20,7 @@ JournalPath = str | os.PathLike[str]
 
 
 class Asked(NamedTuple):
-    """The search proposed x [n], having learnt the outcomes `after` since its last proposal."""
+    """The search proposed x [n], having learnt the readings `after` since its last proposal."""
 
     number: int
     x: np.ndarray
@@ -30,11 +30,11 @@ class Asked(NamedTuple):
 class Evaluated(NamedTuple):
     number: int
     x: np.ndarray
-    outcome: Outcome
+    reading: Reading
 
 
 class Restarted(NamedTuple):
-    """A new search began here, from all earlier outcomes."""
+    """A new search began here, from all earlier readings."""
 
 
 class Voided(NamedTuple):
@@ -132,15 +132,15 @@ class Journal:
         match event:
             case Asked(number, x, after):
                 return {"event": "asked", "number": number, "x": x.tolist(), "after": after}
-            case Evaluated(number, x, outcome):
+            case Evaluated(number, x, reading):
                 return {
                     "event": "evaluated",
                     "number": number,
-                    "value": None if outcome.failed else label(outcome.value),
-                    "violation": label(outcome.violation),
-                    "error": outcome.error,
-                    "seconds": outcome.seconds and round(outcome.seconds, 6),
-                    "point": label(self._space._decode(x)),
+                    "value": None if reading.failed else label(reading.value),
+                    "violation": label(reading.violation),
+                    "error": reading.error,
+                    "seconds": reading.seconds and round(reading.seconds, 6),
+                    "point": label(self._space.items_at(x)),
                     "x": x.tolist(),
                 }
             case Voided(asked, evaluated):
@@ -160,9 +160,9 @@ class Journal:
         if entry["event"] == "asked":
             return Asked(number, x, list(map(int, entry["after"])))
         value = math.nan if entry["value"] is None else float(entry["value"])
-        outcome = Outcome.of(value, float(entry["violation"]))
+        reading = Reading.of(value, float(entry["violation"]))
         seconds = entry["seconds"] and float(entry["seconds"])
-        return Evaluated(number, x, outcome._replace(error=entry["error"], seconds=seconds))
+        return Evaluated(number, x, reading._replace(error=entry["error"], seconds=seconds))
 
 
 def _header(space: Space, maximize: bool) -> dict[str, Any]:

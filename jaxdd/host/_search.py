@@ -5,21 +5,29 @@ runs in x64, to rank Python's floats exactly.
 """
 
 import copy
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _feasible
-from jaxdd.algorithms._algorithm import Algorithm, Batch, State
-from jaxdd.drivers._run import init_key
-from jaxdd.host._evaluate import Outcome
+from jaxdd._core import checks
+from jaxdd._core.outcome import Outcome
+from jaxdd._core.pytree import stack, take
+from jaxdd.algorithms import Algorithm, Batch, State
+from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, nan_allowed, origins
+from jaxdd.functions import are_feasible, draw_feasible
+from jaxdd.host._campaign import Campaign
+from jaxdd.host._journal import JournalPath
+from jaxdd.schemes import Scored
+from jaxdd.space import Space, read_start
 
-_PATIENCE = 2000  # batches in a row that may bring no new point
 
-
-class _Proposal(NamedTuple):
+class _OpenBatch(NamedTuple):
     """A batch, and the numbers of the evaluations that answer its valid rows so far."""
 
     batch: Batch
@@ -31,23 +39,35 @@ class _Proposal(NamedTuple):
         return len(self.numbers) == len(self.rows)
 
 
-class Search:
-    """Minimises. The caller numbers the evaluations, and a repeat shares the first one's number."""
+class AlgorithmSearch:
+    """A `Search` in which a repeated point shares the first one's number, unless it is `noisy`.
 
-    def __init__(self, algo: Algorithm, seed: int, start: jax.Array | None, noisy: bool) -> None:
+    Attributes:
+        origins: How each numbered point came about, if it is `traced`.
+    """
+
+    def __init__(
+        self, algo: Algorithm, seed: int, start: jax.Array | None, noisy: bool, traced: bool = False
+    ) -> None:
         with jax.enable_x64(True):
             self.algo, self._key = jax.device_put(algo), jax.random.key(seed)
         self._start, self._noisy = start, noisy
         self._state: State | None = None
-        self._open: tuple[_Proposal, ...] = ()
+        self._open: tuple[_OpenBatch, ...] = ()
         self._numbers: dict[bytes, int] = {}
         self._foreign: dict[int, np.ndarray] = {}
         self._outcomes: dict[int, Outcome] = {}
+        self._uncounted: frozenset[int] = frozenset()  # told here, but not yet to the algorithm
+        self.origins: dict[int, Origins] | None = {} if traced else None
         self._answered = False  # whether any evaluation has ended without an error
 
-    def name(self, x: np.ndarray) -> bytes:
-        """What is equal for the same point x [n]."""
-        return np.asarray(np.sort(x) if self.algo.grid.unordered else x, np.int32).tobytes()
+    def allows(self, x: np.ndarray) -> bool:
+        with jax.enable_x64(True):
+            return self.algo.feasible is None or bool(_are_feasible(self.algo.feasible, x[None])[0])
+
+    def origin(self, batch: Batch, row: int) -> Origins:
+        with jax.enable_x64(True), nan_allowed():
+            return take(jax.device_get(origins(self.algo, batch)), row)
 
     @property
     def is_exhausted(self) -> bool:
@@ -60,40 +80,47 @@ class Search:
             told = [number for number in self._outcomes if number in self._foreign]
             start: Any = self._start
             if start is None and told:
-                best = min(told, key=lambda number: self._outcomes[number].rank())
+                best = min(told, key=self._outcomes.__getitem__)
                 if not self._outcomes[best].failed and self._outcomes[best].violation < np.inf:
                     start = self._foreign[best]
             with jax.enable_x64(True):
-                self._state = self.algo._init(init_key(self._key), start)
+                self._state = self.algo.begin(init_key(self._key), start)
             for number in told:
                 self._tell_foreign(number)
         return self._state
 
-    def peek(self) -> State:
-        """The state, without making a search begin that has not."""
+    def snapshot(self, finished: Mapping[int, tuple[np.ndarray, Outcome]]) -> State:
+        """The state with all `finished` points and outcomes in its archive. The search is untouched."""
         twin = copy.copy(self)
         twin._foreign = dict(self._foreign)
-        return twin.state
+        state = twin.state
+        for number, (x, outcome) in finished.items():
+            if number in twin._uncounted or number not in self._outcomes:
+                with jax.enable_x64(True):
+                    state = _archived(self.algo, state, x[None], stack([outcome]))
+        return state
 
     def ask(self, number: int) -> np.ndarray | None:
         """int32[n]: a new point. If it finds none, the search stays as it was."""
         if self.is_exhausted:
             return None
-        before = self.state, self._open
-        for attempt in range(_PATIENCE):
+        before = self.state, self._open, self._uncounted
+        for attempt in range(HOST_PATIENCE):
             if not self._open or self._open[-1].is_numbered:
                 self._open += (self._propose(number, attempt),)
-            *earlier, proposal = self._open
-            for row in proposal.rows[len(proposal.numbers) :]:
-                x = np.asarray(proposal.batch.x)[row]
-                answer = self._numbers.get(self.name(x), number)
-                proposal = proposal._replace(numbers=(*proposal.numbers, answer))
+            *earlier, opened = self._open
+            for row in opened.rows[len(opened.numbers) :]:
+                x = np.asarray(opened.batch.x)[row]
+                answer = self._numbers.get(self.algo.grid.identity(x), number)
+                opened = opened._replace(numbers=(*opened.numbers, answer))
                 if answer == number:
-                    self._open = (*earlier, proposal)
+                    self._open = (*earlier, opened)
                     self._remember(number, x)
+                    if self.origins is not None:
+                        self.origins[number] = self.origin(opened.batch, row)
                     return x
-            self._open = tuple(earlier) if self._settle(proposal) else (*earlier, proposal)
-        self._state, self._open = before
+            self._open = tuple(earlier) if self._settle(opened) else (*earlier, opened)
+        self._state, self._open, self._uncounted = before
         return None
 
     def reserve(self, number: int, x: np.ndarray) -> None:
@@ -101,43 +128,74 @@ class Search:
         self._foreign[number] = x
         self._remember(number, x)
 
-    def tell(self, number: int, outcome: Outcome) -> None:
-        self._outcomes[number] = outcome
-        self._answered |= outcome.error is None
+    def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
+        self._outcomes[number], self._uncounted = outcome, self._uncounted | {number}
+        self._answered |= not crashed
         if number in self._foreign and self._state is not None:
             self._tell_foreign(number)
-        self._open = tuple(proposal for proposal in self._open if not self._settle(proposal))
+        self._open = tuple(opened for opened in self._open if not self._settle(opened))
 
     def _remember(self, number: int, x: np.ndarray) -> None:
         if not self._noisy:
-            self._numbers[self.name(x)] = number
+            self._numbers[self.algo.grid.identity(x)] = number
 
-    def _propose(self, number: int, attempt: int) -> _Proposal:
+    def _propose(self, number: int, attempt: int) -> _OpenBatch:
         with jax.enable_x64(True):
             # Points near a crashing one tend to crash too, which would pass for a broken objective.
             if self._outcomes and not self._answered and attempt == 0:
                 batch = _anywhere(self.algo, self._key, number)
             else:
                 batch, self._state = _ask(self.algo, self._key, self.state)
-        return _Proposal(batch, np.flatnonzero(np.asarray(batch.valid)))
+        return _OpenBatch(batch, np.flatnonzero(np.asarray(batch.valid)))
 
-    def _settle(self, proposal: _Proposal) -> bool:
+    def _settle(self, opened: _OpenBatch) -> bool:
         """Tell the algorithm a batch, if all of its values are in."""
-        if not proposal.is_numbered or not all(n in self._outcomes for n in proposal.numbers):
+        if not opened.is_numbered or not all(n in self._outcomes for n in opened.numbers):
             return False
-        scores = np.zeros((2, len(proposal.batch.x)))
-        for row, number in zip(proposal.rows, proposal.numbers, strict=True):
-            scores[:, row] = self._outcomes[number][:2]
-        self._tell(proposal.batch, scores)
+        self._tell(opened.batch, dict(zip(opened.rows, opened.numbers, strict=True)))
         return True
 
     def _tell_foreign(self, number: int) -> None:
         batch: Any = Batch(self._foreign.pop(number)[None], np.ones(1, bool))  # type: ignore[arg-type]
-        self._tell(batch, np.array(self._outcomes[number][:2])[:, None])
+        self._tell(batch, {0: number})
 
-    def _tell(self, batch: Batch, scores: np.ndarray) -> None:
+    def _tell(self, batch: Batch, numbers: Mapping[int, int]) -> None:
+        """Tell a batch whose valid rows are answered by the evaluations with these numbers."""
+        state, count = self.state, len(batch.x)
+        outcomes, new = [Outcome(True, 0.0, math.inf)] * count, np.zeros(count, bool)
+        for row, number in numbers.items():
+            outcomes[row], new[row] = self._outcomes[number], number in self._uncounted
+            self._uncounted -= {number}
         with jax.enable_x64(True):
-            self._state = self.algo._tell(self.state, batch, *scores)
+            outcome = Outcome(*map(np.array, zip(*outcomes, strict=True)))
+            self._state = self.algo.learn(state, batch, outcome, new)
+
+
+def open_campaign(
+    space: Space,
+    algo: Algorithm,
+    *,
+    maximize: bool,
+    seed: int,
+    start: Any,
+    noisy: bool,
+    journal: JournalPath | None,
+    trace: bool = False,
+) -> Campaign[AlgorithmSearch]:
+    """A campaign of this algorithm, which goes on from the `journal` if that exists."""
+    start = algo.check_start(read_start(space, start))
+    search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
+    return Campaign(space, search, maximize, journal)
+
+
+_are_feasible = jax.jit(are_feasible)
+
+
+@jax.jit
+def _archived(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome) -> State:
+    counts = jnp.ones(1, bool)
+    archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts)
+    return dataclasses.replace(state, archive=archive)
 
 
 @jax.jit
@@ -148,5 +206,5 @@ def _ask(algo: Algorithm, key: jax.Array, state: State) -> tuple[Batch, State]:
 @jax.jit
 def _anywhere(algo: Algorithm, key: jax.Array, number: int) -> Batch:
     key = jax.random.fold_in(init_key(key), number)
-    rows = _feasible.draw(key, algo.grid, algo.feasible)[None]
-    return Batch(rows, jnp.asarray(_feasible.allowed(algo.feasible, rows)))
+    rows = draw_feasible(key, algo.grid, algo.feasible)[None]
+    return Batch(rows, jnp.asarray(are_feasible(algo.feasible, rows)))

@@ -1,55 +1,64 @@
-"""`minimize` on the host: one `Optimizer` for each seed, in turn."""
+"""`minimize` on the host: one campaign for each seed, in turn."""
 
 import dataclasses
 import time
+from typing import Any
 
 import jax
 import numpy as np
 
-from jaxdd.drivers._many import Progress
-from jaxdd.drivers._result import Result, Status
-from jaxdd.drivers._run import Task
+from jaxdd._core.pytree import stack
+from jaxdd.algorithms import Algorithm
+from jaxdd.drivers import Limits, Progress, Result, Status
+from jaxdd.functions import Loss, OneByOne, OnHost
 from jaxdd.host._driver import drive
-from jaxdd.host._journal import JournalPath
-from jaxdd.host._optimizer import Optimizer
-from jaxdd.host._wrap import OnHost
+from jaxdd.host._result import result_of, trace_of
+from jaxdd.host._search import open_campaign
 from jaxdd.space import Space
 
 
 def run_on_host(
-    task: Task,
-    objective: OnHost,
+    algo: Algorithm,
+    objective: OnHost | Loss,
     space: Space,
+    limits: Limits,
+    *,
     seeds: np.ndarray,
+    starts: jax.Array | None,
     history_at: np.ndarray,
     progress: Progress | None,
     time_limit: float | None,
-    journal: JournalPath | None,
+    **options: Any,
 ) -> Result:
-    """Run each of `seeds` [s]. After Ctrl-C, the remaining ones make no evaluation."""
-    began, total, status = time.monotonic(), len(seeds) * task.budget, Status.RUNNING
+    """Run each of `seeds` [s]. After Ctrl-C, the remaining ones make no evaluation.
+
+    The `options` are those of `open_campaign` that all seeds share.
+    """
+    began, total, status = time.monotonic(), len(seeds) * limits.budget, Status.RUNNING
     report = progress or (lambda done, total: None)
     results = []
     for index, seed in enumerate(seeds):
-        with Optimizer(
-            space,
-            algorithm=task.algo,
-            maximize=task.objective.sign < 0,
-            seed=seed,
-            start=task.start,
-            noisy=objective.noisy,
-            journal=journal,
-        ) as optimizer:
-            campaign, before = optimizer._campaign, index * task.budget
+        hosted = objective if isinstance(objective, OnHost) else OneByOne.of(objective, seed)
+        start, before = starts[index] if np.ndim(starts) == 2 else starts, index * limits.budget  # type: ignore[index, arg-type]
+        with open_campaign(
+            space, algo, seed=seed, start=start, noisy=hosted.noisy, **options
+        ) as campaign:
 
             def watch(number: int) -> None:
-                report(before + len(campaign.outcomes), total)  # noqa: B023
+                report(before + len(campaign.readings), total)  # noqa: B023
 
             if status is not Status.INTERRUPTED:
                 left = time_limit and (began + time_limit - time.monotonic()) / (len(seeds) - index)
-                limits = {"target": float(task.target), "time_limit": left}
-                status = drive(optimizer, objective, budget=task.budget, watch=watch, **limits)[0]
-        result = campaign.result(status, history_at)
-        results.append(dataclasses.replace(result, status=np.int32(result.status)))
-        report(before + task.budget, total)
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *results)
+                status = drive(campaign, hosted, limits, time_limit=left, watch=watch).status
+        result = result_of(campaign, status, history_at)
+        aux = (
+            hosted.aux(campaign.best or 1, np.asarray(result.x))
+            if isinstance(hosted, OneByOne)
+            else None
+        )
+        trace = trace_of(campaign, limits.budget) if options["trace"] else None
+        results.append(
+            dataclasses.replace(result, status=np.int32(result.status), aux=aux, trace=trace)
+        )
+        report(before + limits.budget, total)
+    return stack(results)

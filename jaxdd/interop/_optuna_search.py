@@ -11,9 +11,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from jaxdd import distances
 from jaxdd.catalogs import Catalog
-from jaxdd.distances._slotwise import Distance, Slotwise
-from jaxdd.host._optimizer import Optimizer
-from jaxdd.host._wrap import OnHost, on_host
+from jaxdd.distances import Distance, Slotwise
+from jaxdd.functions import OnHost, on_host
+from jaxdd.host import Optimizer
 from jaxdd.space import Space
 
 _MOST_INTEGERS = 10_000  # a longer range is as good as continuous
@@ -46,7 +46,7 @@ def check_distances(distance: Any) -> Any:
     return distance.function if isinstance(distance, OnHost) else distance
 
 
-class Search:
+class StudySearch:
     def __init__(
         self,
         parameters: Parameters,

@@ -7,6 +7,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from jaxdd._core import checks
+from jaxdd.algorithms import check_name
+
 try:
     import optuna
 except ModuleNotFoundError as error:
@@ -19,9 +22,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from jaxdd import _checks
-from jaxdd.algorithms._named import FACTORIES
-from jaxdd.interop._optuna_search import Parameters, Search, check_distances, is_searched
+from jaxdd.interop._optuna_search import Parameters, StudySearch, check_distances, is_searched
 
 __all__ = ["Sampler"]
 
@@ -57,7 +58,7 @@ class Sampler(BaseSampler):
         {'word': 'melon', 'times': 5}
     """
 
-    _search: Search | None
+    _search: StudySearch | None
 
     def __init__(
         self,
@@ -67,12 +68,10 @@ class Sampler(BaseSampler):
         fallback: BaseSampler | None = None,
         seed: int | None = None,
     ) -> None:
-        if not isinstance(algorithm, str) or algorithm not in FACTORIES:
-            raise ValueError(_checks.unknown("algorithm", algorithm, FACTORIES))
         if not isinstance(fallback, BaseSampler | None):
             raise TypeError(f"fallback must be an Optuna sampler, not {fallback!r}")
-        self._distance, self._algorithm = check_distances(distance), algorithm
-        self._seed = None if seed is None else _checks.integer("seed", seed, 0, 2**32 - 1)
+        self._distance, self._algorithm = check_distances(distance), check_name(algorithm)
+        self._seed = None if seed is None else checks.seed(seed)
         self._fallback = fallback or optuna.samplers.TPESampler(seed=self._seed)
         self._lock = threading.Lock()  # n_jobs shares one sampler among threads
         self._begin(None)
@@ -140,7 +139,7 @@ class Sampler(BaseSampler):
                 entropy = None if self._seed is None else [self._seed, trial.number]
                 seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
                 maximize = study.direction == optuna.study.StudyDirection.MAXIMIZE
-                self._search = Search(ours, self._distance, self._algorithm, maximize, seed)
+                self._search = StudySearch(ours, self._distance, self._algorithm, maximize, seed)
             return self._search.ask(trial.number, trials)
 
     def _trials_of(self, study: optuna.Study) -> list[FrozenTrial]:

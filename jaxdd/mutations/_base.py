@@ -1,14 +1,16 @@
 """What all mutations share."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from jaxdd import _bits, _checks
-from jaxdd._checks import Scalar
-from jaxdd._grid import Grid
-from jaxdd._pytree import pytree, select, take
+from jaxdd._core import bits, checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree, select, take
+from jaxdd.distances import Distance
+from jaxdd.functions import sample_in_turn
+from jaxdd.space import Grid
 
 
 @pytree
@@ -17,8 +19,15 @@ class Mutation:
 
     grid: Grid
 
-    searches: ClassVar[bool] = False
-    """Whether `sample` runs an inner search, which changes the state and varies in length."""
+    @property
+    def searches(self) -> bool:
+        """Whether `sample` runs an inner search, which changes the state and varies in length."""
+        return False
+
+    @property
+    def own_distance(self) -> Distance | None:
+        """The distance that it was made for, if it uses one."""
+        return None
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         """The state for a run that starts at x [n]."""
@@ -39,6 +48,10 @@ class Mutation:
         """
         return state
 
+    def asked(self, info: Any) -> jax.Array | None:
+        """The distance at which the mutant with this `info` was aimed, if it aims at one."""
+        return None
+
     def diagnostics(self, state: Any) -> dict[str, jax.Array]:
         return {}
 
@@ -52,13 +65,7 @@ class Mutation:
         keys = jax.random.split(key, count)
         if not self.searches:
             return jax.vmap(self.sample, (0, None, None), (0, None, 0))(keys, state, x)
-
-        def one(state: Any, key: jax.Array) -> tuple[Any, Any]:
-            y, state, info = self.sample(key, state, x)
-            return state, (y, info)
-
-        state, (rows, info) = jax.lax.scan(one, state, keys)
-        return rows, state, info
+        return sample_in_turn(self.sample, keys, state, x)
 
     def update_many(self, state: Any, info: Any, success: jax.Array, counts: jax.Array) -> Any:
         """`update` for each row of a batch for which `counts` [b] holds."""
@@ -71,11 +78,11 @@ class Mutation:
 
 def slot_rate(rate: Scalar | None, grid: Grid, expected: int = 1) -> Scalar:
     """The user's rate, or the one at which `expected` slots change on average."""
-    return min(1.0, expected / grid.n_free) if rate is None else _checks.number("rate", rate, 0, 1)
+    return min(1.0, expected / grid.n_free) if rate is None else checks.number("rate", rate, 0, 1)
 
 
 def choose_slots(seed: jax.Array, grid: Grid, rate: Scalar) -> jax.Array:
     """bool[n]: each free slot with probability `rate`, and a uniform one if that is none."""
-    chosen = _bits.chance(_bits.words(seed, (grid.n,)), rate) & grid.free
-    fallback = grid.random_slot(_bits.words(_bits.fork(seed, 0), ()))
+    chosen = bits.chance(bits.words(seed, (grid.n,)), rate) & grid.free
+    fallback = grid.random_slot(bits.words(bits.fork(seed, 0), ()))
     return chosen | (~jnp.any(chosen) & (jnp.arange(grid.n, dtype=jnp.int32) == fallback))

@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _bits, _checks
-from jaxdd._checks import Scalar
-from jaxdd._pytree import pytree
+from jaxdd._core import bits, checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree
 from jaxdd.mutations._base import Mutation, choose_slots, slot_rate
 from jaxdd.space import Space, check_space
 
@@ -19,10 +19,10 @@ class Uniform(Mutation):
     def sample(
         self, key: jax.Array, state: None, x: jax.Array
     ) -> tuple[jax.Array, None, jax.Array]:
-        seed, x = _bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(_bits.fork(seed, 0), self.grid, self.rate)
-        items = self.grid.other_item(_bits.words(_bits.fork(seed, 1), x.shape), x)
-        return self.grid.finish(_bits.fork(seed, 2), x, jnp.where(chosen, items, x)), state, chosen
+        seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
+        items = self.grid.other_item(bits.words(bits.fork(seed, 1), x.shape), x)
+        return self.grid.finish(bits.fork(seed, 2), x, jnp.where(chosen, items, x)), state, chosen
 
 
 def uniform(space: Space, *, rate: Scalar | None = None) -> Mutation:
@@ -58,11 +58,11 @@ class Velocities(Mutation):
     def sample(
         self, key: jax.Array, state: jax.Array, x: jax.Array
     ) -> tuple[jax.Array, jax.Array, jax.Array]:
-        seed, x = _bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(_bits.fork(seed, 0), self.grid, self.rate)
-        sign = 2 * _bits.below(_bits.words(_bits.fork(seed, 1), x.shape), 2) - 1
+        seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
+        sign = 2 * bits.below(bits.words(bits.fork(seed, 1), x.shape), 2) - 1
         moved = (x + sign * state.astype(jnp.int32)) % self.grid.cardinalities
-        return self.grid.finish(_bits.fork(seed, 2), x, jnp.where(chosen, moved, x)), state, chosen
+        return self.grid.finish(bits.fork(seed, 2), x, jnp.where(chosen, moved, x)), state, chosen
 
     def update(self, state: jax.Array, info: jax.Array, success: jax.Array) -> jax.Array:
         factor = jnp.where(success, jnp.float32(self.a), jnp.float32(self.b))
@@ -79,5 +79,5 @@ def ab(space: Space, *, rate: Scalar | None = None, a: Scalar = 1.7, b: Scalar =
     and by `b` otherwise. This is the one mutation to which the labels' order matters.
     """
     grid = check_space(space).grid
-    a, b = _checks.number("a", a, 1, 1e6), _checks.number("b", b, 0, 1, above=True)
+    a, b = checks.number("a", a, 1, 1e6), checks.number("b", b, 0, 1, above=True)
     return Velocities(grid, slot_rate(rate, grid), a, b)

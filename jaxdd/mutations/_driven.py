@@ -2,22 +2,22 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from jaxdd import _checks
-from jaxdd._checks import Scalar
-from jaxdd._feasible import Feasible
-from jaxdd._pytree import as_pytree, pytree
+from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree
+from jaxdd._core.tracing import read_function
 from jaxdd.calibration import PAPER_UMDA, Calibration, explore
-from jaxdd.distances._slotwise import Distance
+from jaxdd.distances import Distance
+from jaxdd.functions import Feasible
 from jaxdd.mutations._base import Mutation, slot_rate
-from jaxdd.solvers._base import Solver, StepInfo
-from jaxdd.solvers._named import resolve
+from jaxdd.solvers import Solver, SolverOption, StepInfo, read_solver
 from jaxdd.space import Space, check_space
-from jaxdd.steps import binomial, max_entropy
+from jaxdd.steps import binomial, draw_step, max_entropy, read_steps
 
 Schedule = Callable[[jax.Array], Scalar]
 
@@ -25,13 +25,28 @@ _MEAN_RANGE = (0.0003, 0.4)
 
 
 @pytree
-class DistanceDriven(Mutation):
-    """Algorithm 1. The state is the solver's."""
+class _Aimed(Mutation):
+    """A mutation that gives steps to an inner solver."""
 
     solver: Solver
-    steps: Any
 
-    searches: ClassVar[bool] = True
+    @property
+    def searches(self) -> bool:
+        return True
+
+    @property
+    def own_distance(self) -> Distance:
+        return self.solver.distance
+
+    def asked(self, info: StepInfo) -> jax.Array:
+        return info.asked
+
+
+@pytree
+class DistanceDriven(_Aimed):
+    """Algorithm 1. The state is the solver's."""
+
+    steps: Any
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         return self.solver.init(key, x)
@@ -39,10 +54,7 @@ class DistanceDriven(Mutation):
     @jax.jit
     def sample(self, key: jax.Array, state: Any, x: jax.Array) -> tuple[jax.Array, Any, StepInfo]:
         step_key, key = jax.random.split(key)
-        return self.solver.solve(key, state, x, _draw(self.steps, step_key, x))
-
-    def diagnostics(self, state: Any) -> dict[str, jax.Array]:
-        return self.solver.diagnostics(state)
+        return self.solver.solve(key, state, x, draw_step(self.steps, step_key, x))
 
 
 def distance_driven(
@@ -50,11 +62,13 @@ def distance_driven(
     distance: Distance | None = None,
     *,
     steps: Any = None,
-    solver: str | Solver = "umda",
+    solver: SolverOption = "umda",
     max_distance_calls: int | None = None,
     feasible: Feasible = None,
 ) -> Mutation:
-    """The paper's Algorithm 1, for a distance whose values you know.
+    """Algorithm 1 of Antonov et al. (2023), for a distance whose values you know.
+
+    It draws a step s, and searches for the mutant y = argmin |d(x, y) − s|.
 
     Args:
         space: What is searched.
@@ -76,17 +90,11 @@ def distance_driven(
     grid = check_space(space).grid
     if steps is None:
         steps = binomial(grid.n_free, slot_rate(None, grid))
-    elif not hasattr(steps, "sample"):
-        steps = as_pytree(steps, "steps")
-    key = jax.eval_shape(jax.random.key, 0)
-    drawn = _checks.output_shape("steps", jax.tree_util.Partial(_draw, steps), key, grid.point)
-    _checks.scalar_output("steps", drawn)
-    inner = resolve(solver, space, distance, max_distance_calls, feasible, paper=(50, 100, 100_000))
+    steps = read_steps("steps", steps, grid)
+    inner = read_solver(
+        solver, space, distance, max_distance_calls, feasible, paper=(50, 100, 100_000)
+    )
     return DistanceDriven(grid, inner, steps)
-
-
-def _draw(steps: Any, key: jax.Array, x: jax.Array) -> jax.Array:
-    return getattr(steps, "sample", steps)(key, x)
 
 
 @pytree
@@ -98,14 +106,11 @@ class BlackBoxState:
 
 
 @pytree
-class BlackBox(Mutation):
-    solver: Solver
+class BlackBox(_Aimed):
     calibration: Calibration | None
     mean: Scalar | Schedule
     a: Scalar
     b: Scalar
-
-    searches: ClassVar[bool] = True
 
     @jax.jit
     def init(self, key: jax.Array, x: jax.Array) -> BlackBoxState:
@@ -147,7 +152,7 @@ class BlackBox(Mutation):
         return explore(key, self.solver, inner, self.grid.sample(origin_key))
 
     def diagnostics(self, state: BlackBoxState) -> dict[str, jax.Array]:
-        return self.solver.diagnostics(state.solver) | {
+        return {
             "mean": state.mean,
             "gamma": state.calibration.gamma,
             "variability_holds": state.calibration.varied,
@@ -167,11 +172,11 @@ def black_box(
     a: Scalar = 1.001,
     b: Scalar = 0.999,
     calibration: Calibration | None = None,
-    solver: str | Solver = "umda",
+    solver: SolverOption = "umda",
     max_distance_calls: int | None = None,
     feasible: Feasible = None,
 ) -> Mutation:
-    """The paper's operator for a distance of which nothing is known.
+    """The operator of Antonov et al. (2023) for a distance of which nothing is known.
 
     `init` calibrates the distance, and `refresh` does so again. Each step s is drawn from the
     maximum-entropy distribution on [0, 1], and the solver aims at the distance τ⁻¹(s).
@@ -193,19 +198,16 @@ def black_box(
         raise TypeError(f"calibration must come from jaxdd.calibrate, not be {calibration!r}")
     return BlackBox(
         grid,
-        resolve(solver, space, distance, max_distance_calls, feasible, paper=PAPER_UMDA),
+        read_solver(solver, space, distance, max_distance_calls, feasible, paper=PAPER_UMDA),
         calibration,
         number_or_schedule("mean", mean, *_MEAN_RANGE),
-        _checks.number("a", a, 1, 1e6),
-        _checks.number("b", b, 0, 1, above=True),
+        checks.number("a", a, 1, 1e6),
+        checks.number("b", b, 0, 1, above=True),
     )
 
 
 def number_or_schedule(name: str, given: Any, low: float, high: float) -> Scalar | Schedule:
     """A number in [low, high], or a schedule as a pytree."""
     if not callable(given):
-        return _checks.number(name, given, low, high)
-    schedule = as_pytree(given, name)
-    count = jax.ShapeDtypeStruct((), jnp.int32)
-    _checks.scalar_output(name, _checks.output_shape(name, schedule, count))
-    return schedule
+        return checks.number(name, given, low, high)
+    return read_function(name, given, jax.ShapeDtypeStruct((), jnp.int32))

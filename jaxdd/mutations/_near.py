@@ -1,17 +1,15 @@
 """Neighbour mutation: the plainest use of a distance."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _bits, _checks
-from jaxdd._checks import Scalar
-from jaxdd._pytree import pytree, static
-from jaxdd.distances._probe import along
-from jaxdd.distances._slotwise import Distance, Slotwise, prepare
-from jaxdd.distances._usage import Usage
+from jaxdd._core import bits, checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree, static
+from jaxdd.distances import Distance, Slotwise, Usage, along, read_distance
 from jaxdd.mutations._base import Mutation, choose_slots, slot_rate
 from jaxdd.space import Space
 
@@ -25,7 +23,13 @@ class Near(Mutation):
     probes: int = static()  # the most items measured in a slot
     most_slots: int = static()
 
-    searches: ClassVar[bool] = True
+    @property
+    def searches(self) -> bool:
+        return True
+
+    @property
+    def own_distance(self) -> Distance:
+        return self.distance
 
     @jax.jit
     def init(self, key: jax.Array, x: jax.Array) -> Usage:
@@ -35,20 +39,20 @@ class Near(Mutation):
     def sample(
         self, key: jax.Array, state: Usage, x: jax.Array
     ) -> tuple[jax.Array, Usage, jax.Array]:
-        seed, x = _bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(_bits.fork(seed, 0), self.grid, self.rate)
+        seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
         if self.most_slots < self.grid.n:
-            luck = jnp.where(chosen, _bits.words(_bits.fork(seed, -1), x.shape) | 1, 0)
+            luck = jnp.where(chosen, bits.words(bits.fork(seed, -1), x.shape) | 1, 0)
             chosen &= luck >= jnp.sort(luck)[-self.most_slots]
 
         def change_next(carry: Any) -> Any:
             waiting, y, usage = carry
             slot = jnp.argmax(waiting).astype(jnp.int32)
-            item, usage = self._neighbour(_bits.fork(seed, slot + 2), usage, y, slot)
+            item, usage = self._neighbour(bits.fork(seed, slot + 2), usage, y, slot)
             return waiting.at[slot].set(False), self.grid.put(y, slot, item), usage
 
         _, y, state = jax.lax.while_loop(lambda c: jnp.any(c[0]), change_next, (chosen, x, state))
-        return self.grid.finish(_bits.fork(seed, 1), x, y), state, chosen
+        return self.grid.finish(bits.fork(seed, 1), x, y), state, chosen
 
     def _neighbour(
         self, seed: jax.Array, usage: Usage, x: jax.Array, slot: jax.Array
@@ -58,26 +62,23 @@ class Near(Mutation):
         items = jnp.arange(self.probes, dtype=jnp.int32)
         listed = items < c
         if self.probes < max(grid.sizes):
-            drawn = _bits.below(_bits.words(_bits.fork(seed, 0), items.shape), c)
+            drawn = bits.below(bits.words(bits.fork(seed, 0), items.shape), c)
             items = jnp.where(c > self.probes, drawn, items)
         items = jnp.minimum(items, c - 1)
         lengths, calls = along(self.distance, grid, x, slot, items)
 
-        taken = x if grid.distinct and grid.unordered else x[slot, None]
+        taken = grid.taken(x, slot)
         offered = listed & jnp.all(taken[:, None] != items[None, :], axis=0)
-        rank = _harmonic_rank(_bits.fork(seed, 1), jnp.sum(offered, dtype=jnp.int32), self.probes)
+        rank = _harmonic_rank(bits.fork(seed, 1), jnp.sum(offered, dtype=jnp.int32), self.probes)
         ties = _tied_at(rank, lengths, offered)
-        item = jnp.where(jnp.any(ties), items[_bits.pick(_bits.fork(seed, 2), ties)], x[slot])
+        item = jnp.where(jnp.any(ties), items[bits.pick(bits.fork(seed, 2), ties)], x[slot])
         return item, usage.add(calls, lengths)
-
-    def diagnostics(self, state: Usage) -> dict[str, jax.Array]:
-        return state.diagnostics()
 
 
 def _harmonic_rank(seed: jax.Array, count: jax.Array, most: int) -> jax.Array:
     """A rank r in [0, count) with probability ∝ 1/(r + 1)."""
     sums = jnp.asarray(np.cumsum(1 / np.arange(1, most + 1)), jnp.float32)
-    level = _bits.unit(_bits.words(seed, ())) * sums[count - 1]
+    level = bits.unit(bits.words(seed, ())) * sums[count - 1]
     return jnp.minimum(jnp.sum(sums <= level, dtype=jnp.int32), count - 1)
 
 
@@ -85,9 +86,9 @@ def _tied_at(rank: jax.Array, lengths: jax.Array, offered: jax.Array) -> jax.Arr
     """bool[m]: the offered entries that equal the rank-th smallest, so labels break no tie."""
     # Floats that are not negative order as their bits do.
     lengths = jnp.where(lengths >= 0, jnp.abs(lengths), jnp.inf)
-    bits = jnp.where(offered, lengths.view(jnp.int32), np.iinfo(np.int32).max)
-    wanted = jax.lax.platform_dependent(bits, rank, cpu=_bit_by_bit, default=_by_sorting)
-    return offered & (bits == wanted)
+    codes = jnp.where(offered, lengths.view(jnp.int32), np.iinfo(np.int32).max)
+    wanted = jax.lax.platform_dependent(codes, rank, cpu=_bit_by_bit, default=_by_sorting)
+    return offered & (codes == wanted)
 
 
 def _by_sorting(numbers: jax.Array, rank: jax.Array) -> jax.Array:
@@ -120,10 +121,10 @@ def near(
         max_distance_calls: The most calls for one mutant; no limit by default. Each changed slot
             gets up to a quarter of them, and samples its items if it has more.
     """
-    distance = prepare(distance, space)
+    distance = read_distance(distance, space)
     probes, slots = min(max(space.cardinalities), _MOST_PROBES), len(space)
     if max_distance_calls is not None:
-        calls = _checks.integer("max_distance_calls", max_distance_calls)
+        calls = checks.integer("max_distance_calls", max_distance_calls)
         if not isinstance(distance, Slotwise):  # whose tables cost no calls
             probes = min(probes, max(calls // min(4, slots), 1))
             slots = min(slots, calls // probes)

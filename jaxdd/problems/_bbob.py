@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks, distances
-from jaxdd._pytree import pytree, static
+from jaxdd import distances
+from jaxdd._core import checks
+from jaxdd._core.pytree import pytree, static
 from jaxdd.problems._functions import FUNCTIONS
 from jaxdd.problems._instances import Instance, make_instance
-from jaxdd.problems._problem import Problem, as_point, shuffler
+from jaxdd.problems._problem import Problem, as_vector, shuffler
 from jaxdd.space import Space
 
 _MAX_VARIABLES = 40  # beyond it, COCO changes to other definitions
@@ -43,8 +44,8 @@ def bbob(
         >>> float(problem.distance([0, 0, 0], [3, 4, 0]))
         5.0
     """
-    n = _checks.integer("n", n, 2, _MAX_VARIABLES)
-    levels = _checks.integer("levels", levels, 2, 2**24)  # float32 counts exactly up to here
+    n = checks.integer("n", n, 2, _MAX_VARIABLES)
+    levels = checks.integer("levels", levels, 2, 2**24)  # float32 counts exactly up to here
     level_of = np.arange(levels)
     if permutation_seed is not None:
         shuffler("permutation_seed", permutation_seed).shuffle(level_of)
@@ -80,8 +81,8 @@ def bit_coded(
         >>> problem.space, float(problem.objective(problem.best_x))
         (Space([2] * 60), 0.0)
     """
-    variables = _checks.integer("variables", variables, 2, _MAX_VARIABLES)
-    bits = _checks.integer("bits", bits, 1, 16)
+    variables = checks.integer("variables", variables, 2, _MAX_VARIABLES)
+    bits = checks.integer("bits", bits, 1, 16)
     random = shuffler("code_seed", code_seed)
     level_of = np.stack([random.permutation(2**bits) for _ in range(variables)])
     decode = BitCodes(jnp.asarray(level_of, float))
@@ -106,7 +107,7 @@ class Labels:
     n: int = static()
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        return jnp.take(self.level_of, as_point(x, self.n), mode="clip")
+        return jnp.take(self.level_of, as_vector(x, self.n), mode="clip")
 
 
 @pytree
@@ -118,7 +119,7 @@ class BitCodes:
     def __call__(self, x: jax.Array) -> jax.Array:
         variables, levels = self.level_of.shape
         bits = levels.bit_length() - 1
-        digits = as_point(x, variables * bits).astype(jnp.int32).reshape(variables, bits)
+        digits = as_vector(x, variables * bits).astype(jnp.int32).reshape(variables, bits)
         words = jnp.sum(digits << jnp.arange(bits, dtype=jnp.int32)[None], axis=1, keepdims=True)
         return jnp.take_along_axis(self.level_of, words, axis=1, mode="clip")[:, 0]
 
@@ -152,8 +153,8 @@ def _regret(
     function: int, n: int, levels: int, instance: int, decode: Labels | BitCodes
 ) -> tuple[Regret, np.ndarray]:
     """The objective, and the levels [n] of its optimum."""
-    function = _checks.integer("function", function, 1, len(FUNCTIONS))
-    tables = make_instance(function, n, _checks.integer("instance", instance, 1, 100_000))
+    function = checks.integer("function", function, 1, len(FUNCTIONS))
+    tables = make_instance(function, n, checks.integer("instance", instance, 1, 100_000))
     # COCO spaces the levels inside (−4, 4), then slides the nearest one onto the optimum.
     spacing = 8 / (levels + 1)
     nearest = np.floor((np.asarray(tables.optimum) + 4) / spacing - 0.5 + 1e-7)

@@ -13,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from jaxdd import _checks, distances
-from jaxdd._pytree import pytree, static
-from jaxdd.problems._problem import Problem, as_point, shuffler
+from jaxdd import distances
+from jaxdd._core import checks
+from jaxdd._core.pytree import pytree, static
+from jaxdd.problems._problem import Problem, as_vector, shuffler
 from jaxdd.space import Space
 
 _EARTH_RADIUS = 6371.0  # km
@@ -51,7 +52,7 @@ def depots(count: int = 20, *, shuffle_seed: int = 0) -> Problem:
         175
     """
     table = _read_towns()
-    count = _checks.integer("count", count, 1, len(table))
+    count = checks.integer("count", count, 1, len(table))
     towns = [table[row] for row in shuffler("shuffle_seed", shuffle_seed).permutation(len(table))]
     places = _places(towns)
     km = 2 * _EARTH_RADIUS * np.arcsin(cdist(places, places) / (2 * _EARTH_RADIUS))
@@ -80,7 +81,7 @@ class MeanTrip:
 
         # Unrolled, the rows fuse into one pass: on a CPU that beats km[x].min(0) threefold.
         far = jnp.full_like(self.shares, jnp.inf)
-        nearest, _ = jax.lax.scan(closer, far, as_point(x, self.count), unroll=32)
+        nearest, _ = jax.lax.scan(closer, far, as_vector(x, self.count), unroll=32)
         return jnp.sum(self.shares * nearest)
 
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks
+from jaxdd._core import checks
 from jaxdd.space import Space
 
 
@@ -19,12 +19,14 @@ class Problem:
     Attributes:
         name: A label for tables and plots.
         space: What is searched.
-        objective: A JAX function from int32[n] indices to one number.
+        objective: A JAX function from int32[n] indices to one number, or a `jaxdd.Objective`.
         distance: A JAX function of two such vectors, or None for Hamming.
         best_x: An optimum, int32[n], or None if none is known.
         best_value: The objective at the optimum, or None.
         maximize: Whether larger values are better.
         scale: The factor that the objective includes. Divide by it to compare BBOB functions.
+        start: Where a sweep's runs begin, as in `minimize`; None for random points.
+        feasible: A JAX predicate of a point, as in `minimize`, or None.
     """
 
     name: str
@@ -35,9 +37,11 @@ class Problem:
     best_value: float | None = None
     maximize: bool = False
     scale: float = 1.0
+    start: Any = dataclasses.field(default=None, repr=False)
+    feasible: Callable[[Any], jax.Array] | None = dataclasses.field(default=None, repr=False)
 
 
-def as_point(x: Any, n: int) -> jax.Array:
+def as_vector(x: Any, n: int) -> jax.Array:
     """x as an array [n]. Any other shape might broadcast, and give a wrong value silently."""
     x = jnp.asarray(x)
     if x.shape != (n,):
@@ -47,4 +51,4 @@ def as_point(x: Any, n: int) -> jax.Array:
 
 def shuffler(name: str, seed: int) -> np.random.RandomState:
     """A source of labellings. Unlike `default_rng`, its stream is the same in every NumPy."""
-    return np.random.RandomState(_checks.integer(name, seed, 0, 2**32 - 1))
+    return np.random.RandomState(checks.integer(name, seed, 0, 2**32 - 1))

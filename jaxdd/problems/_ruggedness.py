@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _checks
-from jaxdd._pytree import pytree
-from jaxdd.problems._problem import Problem, as_point
+from jaxdd._core import checks
+from jaxdd._core.pytree import pytree
+from jaxdd.problems._problem import Problem, as_vector
 from jaxdd.space import Space
 
 
@@ -25,8 +25,8 @@ def ruggedness(n: int = 100, v: int = 5) -> Problem:
         >>> [int(problem.objective(np.arange(6) < ones)) for ones in range(7)]
         [2, 1, 0, 5, 4, 3, 6]
     """
-    n = _checks.integer("n", n, 2, 2**24)
-    v = _checks.integer("v", v, 1, n - 1)
+    n = checks.integer("n", n, 2, 2**24)
+    v = checks.integer("v", v, 1, n - 1)
     ones = np.arange(n)
     start = ones - ones % v
     reversed_blocks = start + np.minimum(start + v, n) - 1 - ones
@@ -49,7 +49,7 @@ class ByOnes:
     values: jax.Array
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        ones = jnp.sum(as_point(x, len(self.values) - 1), dtype=jnp.int32)
+        ones = jnp.sum(as_vector(x, len(self.values) - 1), dtype=jnp.int32)
         return jnp.take(self.values, ones, mode="clip")
 
 

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxdd import _checks
-from jaxdd.drivers._result import Result
+from jaxdd._core import checks
+from jaxdd._core.spelling import unknown
+from jaxdd.drivers import Result
 from jaxdd.report._runs import Runs, as_losses, as_numbers, common_sign, named, quartiles
 
 
-class Row(NamedTuple):
+class ComparisonRow(NamedTuple):
     """One algorithm on one problem. See `Comparison`."""
 
     problem: str | None
@@ -36,7 +37,7 @@ class Comparison:
             is Holm-corrected; `verdict` is "better", "worse", "undecided" or "baseline".
     """
 
-    rows: tuple[Row, ...]
+    rows: tuple[ComparisonRow, ...]
 
     def __repr__(self) -> str:
         return "\n".join("  ".join(line).rstrip() for line in self._cells(_one_line))
@@ -91,8 +92,8 @@ def compare(
         old        5     8       7 to 9                   baseline
         new        5     3       2 to 4     100%  0.0079  better
     """
-    alpha = float(_checks.number("alpha", alpha, 0, 1, above=True))
-    at = None if at is None else _checks.integer("at", at)
+    alpha = float(checks.number("alpha", alpha, 0, 1, above=True))
+    at = None if at is None else checks.integer("at", at)
     problems = named("results", results)
     if not all(isinstance(entry, Mapping) for _, entry in problems):
         problems = [(None, results)]
@@ -105,19 +106,19 @@ def compare(
     return Comparison(tuple(rows))
 
 
-def _test(problem: Any, entries: Any, baseline: Any, at: int | None) -> list[Row]:
+def _test(problem: Any, entries: Any, baseline: Any, at: int | None) -> list[ComparisonRow]:
     """One problem's rows, before the correction."""
     from scipy.stats import mannwhitneyu  # takes about as long to import as JAX does
 
     where = "results" if problem is None else f"results[{problem!r}]"
     samples = {name: _read(one, f"{where}[{name!r}]", at) for name, one in named(where, entries)}
     if baseline not in samples:
-        raise ValueError(f"in {where}: {_checks.unknown('baseline', baseline, map(str, samples))}")
+        raise ValueError(f"in {where}: {unknown('baseline', baseline, map(str, samples))}")
     sign = common_sign(sign for _, sign in samples.values())
     reference, rows = samples[baseline][0], []
     for name, (losses, _) in samples.items():
         low, median, high = quartiles(sign * losses).tolist()
-        row = Row(problem, name, len(losses), median, (low, high))
+        row = ComparisonRow(problem, name, len(losses), median, (low, high))
         if name != baseline:
             beaten, p = mannwhitneyu(reference, losses)
             wins = float(beaten) / (len(reference) * len(losses))

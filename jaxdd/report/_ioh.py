@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxdd import _checks
-from jaxdd.drivers._result import Result
+from jaxdd._core import checks
+from jaxdd.drivers import Result
 from jaxdd.report._runs import Runs, read_all
 
 _FORMAT_VERSION = "0.4.2"  # that of the ioh package whose files these follow
@@ -39,12 +39,12 @@ def write_ioh(
         function_id: The number, up to 65,535, by which the readers tell problems apart.
         function_name: The problem's name.
     """
-    function_id = _checks.integer("function_id", function_id, 0, _UINT16_MAX)
+    function_id = checks.integer("function_id", function_id, 0, _UINT16_MAX)
     if not isinstance(function_name, str):
         raise TypeError(f"function_name must be a string, not {function_name!r}")
     studied, sign = read_all(results)
     for name, result in results.items():
-        _checks.integer(f"the dimension of results[{name!r}]", result.x.shape[-1], 1, _UINT16_MAX)
+        checks.integer(f"the dimension of results[{name!r}]", result.x.shape[-1], 1, _UINT16_MAX)
     stem = f"f{function_id}_{_file_name(function_name)}"
     for name, runs in studied.items():
         home = Path(folder) / _file_name(str(name))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxdd import _checks
-from jaxdd.drivers._result import Result
+from jaxdd._core.spelling import unknown
+from jaxdd.drivers import Result
 from jaxdd.report._runs import Runs, as_numbers, quartiles, read_all
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def convergence(
     """
     averages = {"median": quartiles, "mean": _mean_band}
     if average not in averages:
-        raise ValueError(_checks.unknown("average", average, averages))
+        raise ValueError(unknown("average", average, averages))
     studied, sign = read_all(results)
     ax, lines = _axes(ax), []
     for name, runs in studied.items():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxdd.drivers._result import Result
+from jaxdd.drivers import Result
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,7 +31,10 @@ class Runs:
     def of(result: Any, name: str = "result", *, needs_history: bool = True) -> "Runs":
         """Read a result with any number of leading axes, which are flattened."""
         if not isinstance(result, Result):
-            raise TypeError(f"{name} must be a jaxdd.Result, not {type(result).__name__}")
+            raise TypeError(
+                f"{name} must be a jaxdd.Result, not {type(result).__name__}: "
+                "report.from_curves makes one of other libraries' values"
+            )
         shape = (np.size(result.value), np.shape(result.history)[-1])
         if needs_history and not shape[1]:
             raise ValueError(f"{name} has no history: run it without history=False")

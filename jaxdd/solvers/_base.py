@@ -5,12 +5,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxdd._checks import Scalar
-from jaxdd._feasible import Feasible
-from jaxdd._grid import Grid
-from jaxdd._pytree import pytree
-from jaxdd.distances._slotwise import Distance
-from jaxdd.distances._usage import Usage
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree
+from jaxdd.distances import Distance, Usage
+from jaxdd.functions import Feasible
+from jaxdd.space import Grid
+
+SolverOption = Any
+"""A name, a `Solver`, a user's function or object, or a factory of any of these."""
 
 
 @pytree
@@ -75,5 +77,8 @@ class Solver:
         """Minimise `aim.miss` until it is 0 or less: the point, state, distance and calls."""
         raise NotImplementedError
 
-    def diagnostics(self, state: Any) -> dict[str, jax.Array]:
-        return state.diagnostics()
+    def solve_once(
+        self, key: jax.Array, usage: Usage, x: jax.Array, step: Scalar
+    ) -> tuple[jax.Array, Usage, StepInfo]:
+        """`solve` for a caller that keeps no state of the solver's, only the account of calls."""
+        return self.solve(key, usage, x, step)

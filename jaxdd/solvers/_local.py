@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd import _bits, _feasible
-from jaxdd._pytree import pytree, static
-from jaxdd.distances._usage import Usage, measure
+from jaxdd._core import bits
+from jaxdd._core.pytree import pytree, static
+from jaxdd.distances import Usage, measure
+from jaxdd.functions import are_feasible
 from jaxdd.solvers._base import Aim, Solver
 
 _DETOUR = 5.0  # how many times further than the step a walk may first go
@@ -44,13 +45,13 @@ class Local(Solver):
     def search(
         self, key: jax.Array, state: Usage, x: jax.Array, aim: Aim
     ) -> tuple[jax.Array, Usage, jax.Array, jax.Array]:
-        grid, seed = self.grid, _bits.seed_from(key)
-        luck = _bits.words(_bits.fork(seed, 0), (2,))
-        stretch = 1 + (_DETOUR - 1) * _bits.unit(luck[0])
-        outward = _bits.below(luck[1], min(self.turns // 4, 6) + 1)
+        grid, seed = self.grid, bits.seed_from(key)
+        luck = bits.words(bits.fork(seed, 0), (2,))
+        stretch = 1 + (_DETOUR - 1) * bits.unit(luck[0])
+        outward = bits.below(luck[1], min(self.turns // 4, 6) + 1)
 
         def turn(now: _Walk) -> _Walk:
-            stream = _bits.fork(seed, now.turn + 2)
+            stream = bits.fork(seed, now.turn + 2)
             factor = jnp.where((now.turn > 0) & (now.turn < outward), stretch, 1)
             heading = Aim(aim.low * factor, aim.high * factor, aim.floor)
             rows, slots = jax.lax.cond(
@@ -59,12 +60,12 @@ class Local(Solver):
                 lambda: self._moves(stream, x, now, too_far=now.distance > heading.high),
             )
             distances = measure(self.distance, x, rows)
-            usable = ~grid.same(x, rows) & _feasible.allowed(self.feasible, rows)
+            usable = ~grid.same(x, rows) & are_feasible(self.feasible, rows)
             astray = jnp.where(usable, heading.miss(distances), jnp.inf)
             # Falling short is the smaller evil: one more slot can add just what is missing.
             moving = astray * jnp.where(distances > heading.high, jnp.float32(4), 1)
             moving = jnp.where(grid.same(now.here, rows), jnp.inf, moving)
-            onward, nearest = _least(_bits.fork(stream, 3), moving), _least(stream, astray)
+            onward, nearest = _least(bits.fork(stream, 3), moving), _least(stream, astray)
             moves = moving[onward] < jnp.inf
             gain = (now.turn >= outward) & (astray[nearest] < now.miss)
             return _Walk(
@@ -81,20 +82,20 @@ class Local(Solver):
         nan, inf = jnp.float32(jnp.nan), jnp.float32(jnp.inf)
         start = _Walk(jnp.int32(0), x, jnp.float32(0), jnp.int32(-1), state, x, nan, inf)
         end = jax.lax.while_loop(lambda now: (now.turn < self.turns) & (now.miss > 0), turn, start)
-        y = grid.finish(_bits.fork(seed, 1), x, end.best)  # in case no move was usable
+        y = grid.finish(bits.fork(seed, 1), x, end.best)  # in case no move was usable
         return y, end.usage, end.reached, end.turn * self.width
 
     def _leaps(self, seed: jax.Array, x: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Rows [width, n] in which a log-uniform share of the slots is drawn afresh."""
         grid, shape = self.grid, (self.width, self.grid.n)
-        share = np.float32(grid.n_free) ** -_bits.unit(_bits.words(_bits.fork(seed, 0), shape[:1]))
-        slots = grid.random_slot(_bits.words(_bits.fork(seed, 4), shape[:1]))
+        share = np.float32(grid.n_free) ** -bits.unit(bits.words(bits.fork(seed, 0), shape[:1]))
+        slots = grid.random_slot(bits.words(bits.fork(seed, 4), shape[:1]))
         changed = (
-            _bits.unit(_bits.words(_bits.fork(seed, 1), shape)) < (share - 1 / grid.n_free)[:, None]
+            bits.unit(bits.words(bits.fork(seed, 1), shape)) < (share - 1 / grid.n_free)[:, None]
         )
         changed |= slots[:, None] == jnp.arange(grid.n, dtype=jnp.int32)[None]
-        fresh = _bits.below(_bits.words(_bits.fork(seed, 2), shape), grid.cardinalities)
-        rows = grid.repair(_bits.fork(seed, 5), jnp.where(changed, fresh, x[None]), keep=changed)
+        fresh = bits.below(bits.words(bits.fork(seed, 2), shape), grid.cardinalities)
+        rows = grid.repair(bits.fork(seed, 5), jnp.where(changed, fresh, x[None]), keep=changed)
         return rows, jnp.full(self.width, -1, jnp.int32)
 
     def _moves(
@@ -105,7 +106,7 @@ class Local(Solver):
         quota = min(self.width, max(max(grid.sizes) - 1, 1))  # the other items tried in a slot
         count = min(max(grid.n_free - 1, 1), -(-self.width // quota))
         # Only a slot that has changed can bring the walk back, and the last one would undo it.
-        merit = _bits.unit(_bits.words(_bits.fork(seed, 0), x.shape))
+        merit = bits.unit(bits.words(bits.fork(seed, 0), x.shape))
         merit += (too_far & (now.here != x)).astype(jnp.float32)
         merit = jnp.where(jnp.arange(grid.n, dtype=jnp.int32) == now.last_slot, -1, merit)
         chosen = jax.lax.top_k(jnp.where(grid.free, merit, -2), count)[1]
@@ -113,7 +114,7 @@ class Local(Solver):
         group, place = np.divmod(np.arange(self.width, dtype=np.int32), quota)
         slots = chosen[group % count]
         others = jnp.maximum(jnp.asarray(grid.cardinalities)[slots] - 1, 1)
-        drawn = _bits.below(_bits.words(_bits.fork(seed, 1), slots.shape), others)
+        drawn = bits.below(bits.words(bits.fork(seed, 1), slots.shape), others)
         offsets = jnp.where(others <= quota, place % others, drawn)
         items = (now.here[slots] + 1 + offsets) % jnp.asarray(grid.cardinalities)[slots]
         way_back = (others > quota) & (place == 0) & (quota > 1)
@@ -123,4 +124,4 @@ class Local(Solver):
 
 def _least(seed: jax.Array, values: jax.Array) -> jax.Array:
     """The index of the least value, with ties broken at random so that no label is favoured."""
-    return _bits.pick(seed, values == jnp.min(values))
+    return bits.pick(seed, values == jnp.min(values))

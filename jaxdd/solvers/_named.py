@@ -1,13 +1,17 @@
 """Factories of the inner solvers."""
 
-from jaxdd import _checks, _feasible
-from jaxdd._checks import Scalar
-from jaxdd._feasible import Feasible
-from jaxdd._pytree import equal
-from jaxdd.distances._slotwise import Distance, prepare
+import warnings
+from typing import Any
+
+from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
+from jaxdd._core.spelling import unknown
+from jaxdd.distances import Distance, check_same_distance, read_distance
+from jaxdd.functions import Feasible, HostDistance, build, check_grid, read_feasible
 from jaxdd.solvers._base import Solver
 from jaxdd.solvers._local import Local
-from jaxdd.solvers._umda import UMDA
+from jaxdd.solvers._own import OwnSolver
+from jaxdd.solvers._umda import UMDASolver
 from jaxdd.space import Space
 
 
@@ -41,17 +45,17 @@ def umda(
         >>> int(y.sum())
         3
     """
-    distance = prepare(distance, space)
-    population = _checks.integer("population", population)
+    distance = read_distance(distance, space)
+    population = checks.integer("population", population)
     parents = max(1, population // 10) if parents is None else parents
-    return UMDA(
+    return UMDASolver(
         space.grid,
         distance,
-        _feasible.prepare(feasible, space),
-        _checks.number("tolerance", tolerance, 0, 1),
+        read_feasible(feasible, space),
+        checks.number("tolerance", tolerance, 0, 1),
         population,
-        _checks.integer("parents", parents, 1, population),
-        _checks.integer("max_distance_calls", max_distance_calls, population) // population,
+        checks.integer("parents", parents, 1, population),
+        checks.integer("max_distance_calls", max_distance_calls, population) // population,
     )
 
 
@@ -76,8 +80,8 @@ def local(
         >>> float(solver.solve(key, solver.init(key, x), x, 1)[2].reached)
         1.0
     """
-    distance = prepare(distance, space)
-    calls = _checks.integer("max_distance_calls", max_distance_calls)
+    distance = read_distance(distance, space)
+    calls = checks.integer("max_distance_calls", max_distance_calls)
     # A turn is widest when it tries every item of a slot, or every change of small slots.
     moves = sum(space.cardinalities) - len(space)
     width = max(1, min(moves, max(*space.cardinalities, 128), calls // 16 or calls))
@@ -86,15 +90,15 @@ def local(
     return Local(
         space.grid,
         distance,
-        _feasible.prepare(feasible, space),
-        _checks.number("tolerance", tolerance, 0, 1),
+        read_feasible(feasible, space),
+        checks.number("tolerance", tolerance, 0, 1),
         width,
         calls // width,
     )
 
 
-def resolve(
-    solver: str | Solver,
+def read_solver(
+    solver: Any,
     space: Space,
     distance: Distance | None,
     max_distance_calls: int | None,
@@ -103,19 +107,37 @@ def resolve(
     paper: tuple[int, int, int],
 ) -> Solver:
     """The solver that an algorithm's options describe. `paper` is its UMDA's μ, λ and calls."""
-    if isinstance(solver, Solver):
-        if max_distance_calls is not None:
-            raise ValueError("give max_distance_calls to the solver's own factory, not beside it")
-        check_made_for("solver", solver.grid, solver.distance, space, distance)
-        return solver
-    if solver == "local":
+    if isinstance(solver, str):
+        named = _by_name(solver, space, distance, max_distance_calls, feasible, paper)
+        if max_distance_calls is None and isinstance(named.distance, HostDistance):
+            _warn_of_time(named.most_calls, named.distance.seconds_a_call())
+        return named
+    if max_distance_calls is not None:
+        raise ValueError("give max_distance_calls to the solver's own factory, not beside it")
+    solver = build(solver, space, read_distance(distance, space), feasible)
+    if not isinstance(solver, Solver):
+        return OwnSolver.read(solver, space, read_distance(distance, space))
+    check_grid("solver", solver.grid, space)
+    check_same_distance("solver", solver.distance, distance, space)
+    return solver
+
+
+def _by_name(
+    name: str,
+    space: Space,
+    distance: Distance | None,
+    max_distance_calls: int | None,
+    feasible: Feasible,
+    paper: tuple[int, int, int],
+) -> Solver:
+    if name == "local":
         options = {} if max_distance_calls is None else {"max_distance_calls": max_distance_calls}
         return local(space, distance, feasible=feasible, **options)
-    if solver != "umda":
-        raise ValueError(_checks.unknown("solver", solver, ["umda", "local"]))
+    if name != "umda":
+        raise ValueError(unknown("solver", name, ["umda", "local"]))
     parents, population, calls = paper
     if max_distance_calls is not None:
-        calls = _checks.integer("max_distance_calls", max_distance_calls)
+        calls = checks.integer("max_distance_calls", max_distance_calls)
     # A UMDA learns nothing in a generation or two, so a small budget shrinks the population.
     smaller = min(population, max(calls // 10, min(calls, 10)))
     return umda(
@@ -128,13 +150,11 @@ def resolve(
     )
 
 
-def check_made_for(
-    name: str, grid: object, own: Distance, space: Space, distance: Distance | None
-) -> None:
-    """Refuse a ready part that was made for another space, or for another given distance."""
-    if grid != space.grid:
-        raise ValueError(f"the {name} was made for another space than {space}")
-    if distance is None or _checks.is_traced((own, distance)):
-        return
-    if not equal(own, prepare(distance, space)):
-        raise ValueError(f"the {name} was made for another distance: pass the same one to both")
+def _warn_of_time(calls: int, seconds: float) -> None:
+    warnings.warn(
+        f"The inner search calls the distance up to {calls:,} times for each point. This Python "
+        f"distance took {seconds * 1e6:,.0f} µs a call, which makes {calls * seconds:.2g} s a point. "
+        "Set max_distance_calls, tabulate it with jaxdd.distances.from_function, or use 'auto'.",
+        RuntimeWarning,
+        stacklevel=4,
+    )

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxdd import _bits, _feasible
-from jaxdd._pytree import only_if, pytree, static
-from jaxdd.distances._usage import Usage, measure
-from jaxdd.solvers import _marginals
+from jaxdd._core import bits
+from jaxdd._core.pytree import only_if, pytree, static
+from jaxdd.distances import Usage, measure
+from jaxdd.functions import are_feasible
+from jaxdd.solvers import marginals
 from jaxdd.solvers._base import Aim, Solver
 
 
@@ -23,7 +24,7 @@ class _Search(NamedTuple):
 
 
 @pytree
-class UMDA(Solver):
+class UMDASolver(Solver):
     population: int = static()
     parents: int = static()
     generations: int = static()
@@ -35,24 +36,24 @@ class UMDA(Solver):
     def search(
         self, key: jax.Array, state: Usage, x: jax.Array, aim: Aim
     ) -> tuple[jax.Array, Usage, jax.Array, jax.Array]:
-        grid, seed = self.grid, _bits.seed_from(key)
+        grid, seed = self.grid, bits.seed_from(key)
 
         def plan(stream: jax.Array, uniform: bool) -> jax.Array:
-            return _marginals.plan(stream, grid, self.population, self.parents, uniform)
+            return marginals.plan(stream, grid, self.population, self.parents, uniform)
 
         def generation(now: _Search) -> _Search:
-            stream = _bits.fork(seed, now.generation + 2)
-            rows = _marginals.read(now.pool, now.positions, grid)
+            stream = bits.fork(seed, now.generation + 2)
+            rows = marginals.read(now.pool, now.positions, grid)
             rows = grid.repair(stream, rows)
             distances = measure(self.distance, x, rows)
-            miss = jnp.where(_feasible.allowed(self.feasible, rows), aim.miss(distances), jnp.inf)
+            miss = jnp.where(are_feasible(self.feasible, rows), aim.miss(distances), jnp.inf)
             order, least = self._select(x, rows, miss)
             kept, gain = rows.at[order].get(mode="promise_in_bounds"), least < now.miss
             return _Search(
                 now.generation + 1,
-                _marginals.keep(now.pool, kept),
+                marginals.keep(now.pool, kept),
                 # Depending on the selection lets XLA reuse the old positions' buffer.
-                plan(_bits.fork(stream, ~order[0]), uniform=False),
+                plan(bits.fork(stream, ~order[0]), uniform=False),
                 jnp.stack(
                     [
                         jnp.minimum(now.extremes[0], distances),
@@ -66,8 +67,8 @@ class UMDA(Solver):
 
         start = _Search(
             jnp.int32(0),
-            _marginals.empty_pool(grid, self.parents),
-            plan(_bits.fork(seed, 0), uniform=True),
+            marginals.empty_pool(grid, self.parents),
+            plan(bits.fork(seed, 0), uniform=True),
             jnp.full((2, self.population), state.highest),
             x,
             jnp.float32(jnp.nan),
@@ -77,7 +78,7 @@ class UMDA(Solver):
             lambda now: (now.generation < self.generations) & (now.miss > 0), generation, start
         )
         calls = end.generation * self.population
-        y = grid.finish(_bits.fork(seed, 1), x, end.best)  # in case no sample was usable
+        y = grid.finish(bits.fork(seed, 1), x, end.best)  # in case no sample was usable
         return y, state.add(calls, end.extremes), end.reached, calls
 
     def _select(

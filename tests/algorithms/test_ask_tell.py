@@ -52,7 +52,7 @@ def test_the_start_is_asked_for_first_alone_and_once(algo):
 def test_the_values_of_rows_that_are_not_valid_are_ignored(algo):
     state = started(algo)
     assert best(algo, state) == (START, 10)
-    assert state.record.evaluations == 1
+    assert state.archive.tally.evaluations == 1
 
 
 def test_asks_may_be_repeated_and_told_late_in_any_order(algo):
@@ -68,7 +68,7 @@ def test_asks_may_be_repeated_and_told_late_in_any_order(algo):
     ]:
         state = algo.tell(state, batches[index], values)
     assert best(algo, state) == (batches[0].x[1].tolist(), 1)
-    assert state.record.evaluations == 13
+    assert state.archive.tally.evaluations == 13
 
 
 def test_foreign_points_count_and_steer_the_search(algo):
@@ -76,7 +76,7 @@ def test_foreign_points_count_and_steer_the_search(algo):
     for _ in range(2):  # enough for a generation
         state = algo.tell(state, Batch(FOREIGN), floats(1, 10, 20))
     assert best(algo, state) == (list(BEST), 1)
-    assert state.record.evaluations == 7
+    assert state.archive.tally.evaluations == 7
     rows = np.concatenate([algo.ask(key, state)[0].x for key in KEYS])
     assert_inside(rows, SPACE)
     assert np.abs(rows - BEST).sum() < np.abs(rows - START).sum()

@@ -20,6 +20,12 @@ pytestmark = [
 ]
 
 SEEDS = [3, 7, 2**32 - 1, 0]
+ADAPTED = {
+    **dict.fromkeys(("ea-ab", "rls-ab"), (("velocities", 1, 25),)),
+    "dd-ea-ab": (("mean", 0.0003, 0.4),),
+    "dd-annealing": (("mean", 0.0003, 0.4), ("temperature", 0, np.inf)),
+    "annealing": (("temperature", 0, np.inf),),
+}
 RUGGED = np.round(BOWL + 50 * SCATTER)
 
 
@@ -197,10 +203,10 @@ def test_adapted_parameters_stay_in_range(name):
     falling = -np.arange(100_000 // rows, dtype=np.float32)
     for values in (falling, 1 - falling):
         state = tell_all(algo, state, batch, values)
-        found = jax.device_get(algo.scheme.diagnostics(state.search))
+        found = jax.device_get(algo.diagnostics(state))
         assert all(np.isfinite(figure).all() for figure in found.values())
-        assert np.float32(0.0003) <= found.get("mean", 0.02) <= np.float32(0.4)
-        assert np.all((found.get("velocities", 1) >= 1) & (found.get("velocities", 1) <= 25))
+        for figure, low, high in ADAPTED.get(name, ()):
+            assert np.all((np.float32(low) <= found[figure]) & (found[figure] <= np.float32(high)))
         assert_inside(algo.ask(key, state)[0].x, SPACE)
 
 

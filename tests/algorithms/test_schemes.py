@@ -1,7 +1,5 @@
 """The rules of each selection scheme."""
 
-import dataclasses
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +9,6 @@ from scipy import stats
 
 import jaxdd
 from jaxdd import Batch, Space, make_algorithm
-from jaxdd.algorithms._schemes import Annealing
 from tests.helpers import assert_law, draws, keys
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -68,7 +65,7 @@ def test_the_ga_crosses_its_best_mutant_with_the_parent_and_selects_among_the_ch
 
     children, state = step(algo, state, [11, 12, 10, 13])
     assert parent(state) == children[2].tolist()
-    assert (state.record.evaluations, algo.best(state)[1]) == (1 + 2 * 4, 3)
+    assert (state.archive.tally.evaluations, algo.best(state)[1]) == (1 + 2 * 4, 3)
     assert (np.asarray(algo.ask(KEY, state)[0].x) != parent(state)).all()  # mutants again
 
 
@@ -103,9 +100,7 @@ def test_crossover_calls_no_distance(lift):
 
 
 def annealing(temperature):
-    """Annealing with a mutation that is quick to compile."""
-    algo = make_algorithm("ea", WIDE)
-    return dataclasses.replace(algo, scheme=Annealing(algo.scheme.mutation, 1, temperature))
+    return make_algorithm("annealing", WIDE, temperature=temperature)
 
 
 @jax.jit
@@ -142,7 +137,7 @@ def test_a_schedule_drives_the_temperature():
     )
     state, found = started(algo), []
     for _ in range(6):
-        found.append(algo.scheme.diagnostics(state.search)["temperature"])
+        found.append(algo.diagnostics(state)["temperature"])
         state = step(algo, state, 11)[1]
     assert found == [8, 6, 4, 2, 0, 0]
 

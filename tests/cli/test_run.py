@@ -21,8 +21,8 @@ import jaxdd
 from jaxdd.cli import main
 from jaxdd.cli._run import _folder, _history
 from jaxdd.cli._run._rivals import runners_up
+from jaxdd.evaluators import _named_function
 from jaxdd.host._lines import LineFile
-from jaxdd.host.problem_file import _function
 
 pytestmark = [pytest.mark.xdist_group("cli_run"), pytest.mark.usefixtures("unoptimised")]
 
@@ -76,8 +76,8 @@ def cli(command, *flags):
         return main([command, "job/p.toml", *flags])
     finally:  # as a new process would
         sys.modules.pop("cost", None)
-        _function._import.cache_clear()
-        _function._load.cache_clear()
+        _named_function._import.cache_clear()
+        _named_function._load.cache_clear()
 
 
 def calls():

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from jaxdd import Catalog, Space
 from jaxdd.distances import combine, from_features, from_function, from_matrix, from_space
-from jaxdd.distances._slotwise import prepare
+from jaxdd.distances._slotwise import read_distance
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -63,10 +63,10 @@ def test_catalogs_stand_in_for_tables():
 )
 def test_a_table_for_other_items_is_refused(distance):
     for fitting in (BEAMS, list(BEAMS), 3, [object(), 1, "c"]):
-        assert prepare(distance, Space({"p": 3, "q": fitting})).fingerprints is None
+        assert read_distance(distance, Space({"p": 3, "q": fitting})).fingerprints is None
     for other in (BACKWARDS, list(ROADS)):
         with pytest.raises(ValueError, match="table for slot 'q' was made for other items"):
-            prepare(distance, Space({"p": 3, "q": other}))
+            read_distance(distance, Space({"p": 3, "q": other}))
 
 
 def test_other_names_compile_nothing():

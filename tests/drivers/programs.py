@@ -13,8 +13,8 @@ import pytest
 from jax.tree_util import Partial
 
 import jaxdd
-from jaxdd.algorithms._auto.lapack import in_turn
 from jaxdd.drivers import _chunk, _layout
+from jaxdd.schemes.portfolio.lapack import in_turn
 
 SPACE = jaxdd.Space([10] * 6)
 SEEDS = [5, 3, 9, 3, 1, 0, 2**32 - 1, 8, 7, 6, 20]
@@ -56,10 +56,10 @@ def _watch_devices():
     counts, advance = [], _chunk._advance
 
     def watched(*arguments):
-        cursor, values = advance(*arguments)
-        assert not values.is_fully_replicated
-        counts.append(len(values.sharding.device_set))
-        return cursor, values
+        cursor, readout = advance(*arguments)
+        assert not readout.best.is_fully_replicated
+        counts.append(len(readout.best.sharding.device_set))
+        return cursor, readout
 
     _chunk._advance = watched
     return counts

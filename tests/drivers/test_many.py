@@ -11,8 +11,9 @@ import jaxdd
 from jaxdd import Status
 from jaxdd.drivers import _layout
 from jaxdd.drivers._devices import Devices
+from jaxdd.drivers._history import history_counts
 from jaxdd.drivers._many import run_seeds
-from jaxdd.drivers._run import history_counts, make_task
+from jaxdd.drivers._run import make_task
 from tests import toy
 from tests.helpers import assert_same
 from tests.toy import BOWL, SCATTER, SPACE
@@ -108,7 +109,7 @@ def timed(monkeypatch):
 
         tick.done = 0
         monkeypatch.setattr(Devices, "stopwatch", lambda self: lambda: clock[0])
-        task = make_task(None, toy.algorithm("ea"), toy.objective(SCATTER), budget, target, None)
+        task = make_task(toy.algorithm("ea"), toy.objective(SCATTER), budget, target=target)
         return run_seeds(task, np.uint32(seeds), history_counts(True, budget), tick, limit)
 
     return run
@@ -140,7 +141,7 @@ def test_a_time_limit_that_is_not_reached_changes_nothing(timed):
 
 def test_runs_that_need_much_memory_do_not_share_a_thread():
     def task(objective):
-        return make_task(None, jaxdd.make_algorithm("ea", SPACE), objective, 10, None, None)
+        return make_task(jaxdd.make_algorithm("ea", SPACE), objective, 10)
 
     large = task(lambda x: jnp.sum(jnp.sort(x[0] * jnp.arange(10**8, dtype=jnp.int32))))
     assert _layout.choose(large, 30).lanes == 1
@@ -164,5 +165,5 @@ def _solves(x):
 )
 def test_two_threads_never_give_lapack_a_batch(name, objective, distance, options, lanes, threads):
     algo = jaxdd.make_algorithm(name, SPACE, distance, **options)
-    layout = _layout.choose(make_task(None, algo, objective, 10, None, None), 30)
+    layout = _layout.choose(make_task(algo, objective, 10), 30)
     assert (layout.lanes, layout.threads) == (lanes, threads)

@@ -69,7 +69,8 @@ def test_a_schedule_drives_the_mean_and_may_end_at_0():
 
 def test_a_ready_calibration_costs_no_search():
     mutation = mutations.black_box(BITS, calibration=READY)
-    found = mutation.diagnostics(mutation.init(KEY, ZEROS))
+    state = mutation.init(KEY, ZEROS)
+    found = mutation.diagnostics(state) | state.solver.diagnostics()
     assert (found["distance_calls"], found["gamma"]) == (1, READY.gamma)
 
 

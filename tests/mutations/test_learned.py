@@ -48,7 +48,7 @@ def test_a_refresh_takes_a_ready_calibration_and_searches_nothing():
     )
     state = new.refresh(KEY, old.init(KEY, X), X)
     assert_same(state.calibration, new.calibration)
-    assert new.diagnostics(state)["distance_calls"] == 1
+    assert state.solver.diagnostics()["distance_calls"] == 1
 
 
 def test_neighbours_follow_features_that_change_within_a_scan():

@@ -4,8 +4,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxdd import Space, _bits
-from jaxdd.solvers import _marginals
+from jaxdd import Space
+from jaxdd._core import bits
+from jaxdd.solvers import marginals
 from tests.helpers import assert_law, keys
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -29,11 +30,11 @@ SIZES = {
 def sample(sizes, kept, uniform):
     """Rows [200 seeds × 1,000, n], without and with copying."""
     grid = Space(sizes).grid
-    pool = _marginals.keep(_marginals.empty_pool(grid, PARENTS), kept)
+    pool = marginals.keep(marginals.empty_pool(grid, PARENTS), kept)
 
     def generation(key):
-        positions = _marginals.plan(_bits.seed_from(key), grid, 1000, PARENTS, uniform)
-        return _marginals.read(pool, positions, grid)
+        positions = marginals.plan(bits.seed_from(key), grid, 1000, PARENTS, uniform)
+        return marginals.read(pool, positions, grid)
 
     return np.asarray(jax.jit(jax.vmap(generation))(keys(200)), int).reshape(-1, len(sizes))
 

@@ -21,7 +21,7 @@ PARENT = np.array([1, 0, 2, 0], np.int32)
 def solve(solver, x, step, key=KEY):
     x = np.asarray(x, np.int32)
     y, state, info = solver.solve(key, solver.init(key, x), x, float(step))
-    return np.asarray(y), solver.diagnostics(state), jax.device_get(info)
+    return np.asarray(y), state.diagnostics(), jax.device_get(info)
 
 
 def length(rows):

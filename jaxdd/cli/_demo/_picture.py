@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 from scipy.spatial.distance import cdist
 
 from jaxdd import Result, report
-from jaxdd.problems._depots import Town, _places
+from jaxdd.problems import Town, _places
 
 _INK, _MUTED, _RULE = "#1f2933", "#66727f", "#e1e5ea"
 _LINES = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's

@@ -7,13 +7,12 @@ extends a finished run.
 import argparse
 
 from jaxdd.cli import _flags
-from jaxdd.host.problem_file import MAX_BUDGET
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--budget",
-        type=_flags.count(MAX_BUDGET),
+        type=_flags.count(_flags.MAX_BUDGET),
         metavar="N",
         help="evaluations in all, earlier ones included (default: as in the file)",
     )

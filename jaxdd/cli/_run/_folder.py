@@ -15,9 +15,8 @@ import jax
 from jax.experimental.compilation_cache import compilation_cache
 
 from jaxdd.cli._flags import CommandError
-from jaxdd.host._journal import Evaluated, Journal
-from jaxdd.host._lines import LineFile
-from jaxdd.host.problem_file._problem import Problem
+from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.host import Evaluated, Journal, LineFile
 
 JOURNAL, SOURCES, EVALUATIONS = "journal.jsonl", "sources.json", "evaluations"
 BEST, HISTORY, PICTURE = "best.json", "history.csv", "convergence.png"
@@ -41,7 +40,7 @@ def set_aside(output: Path) -> Path | None:
     return shelf
 
 
-def check_earlier(output: Path, problem: Problem, sources: dict[str, str], keep: bool) -> None:
+def check_earlier(output: Path, problem: ProblemFile, sources: dict[str, str], keep: bool) -> None:
     """Refuse a journal of another problem, or of an objective that may since have changed."""
     if not (output / JOURNAL).exists():
         return
@@ -51,7 +50,7 @@ def check_earlier(output: Path, problem: Problem, sources: dict[str, str], keep:
     except ValueError as error:
         raise CommandError(f"{error}. {fresh}") from error
     journal.close()
-    valued = any(isinstance(one, Evaluated) and not one.outcome.failed for one in journal.events)
+    valued = any(isinstance(one, Evaluated) and not one.reading.failed for one in journal.events)
     before = _recorded(output)
     changed = [name for name, digest in sources.items() if before.get(name, digest) != digest]
     if changed and valued and not keep:
@@ -61,7 +60,7 @@ def check_earlier(output: Path, problem: Problem, sources: dict[str, str], keep:
         )
 
 
-def fingerprints(problem: Problem) -> dict[str, str]:
+def fingerprints(problem: ProblemFile) -> dict[str, str]:
     """Digests of what gives the values. They survive a move of the problem's whole folder."""
     folder, simulator = f"{problem.file.parent}{os.sep}", problem.simulator
     if isinstance(simulator, tuple):

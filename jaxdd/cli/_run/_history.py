@@ -11,16 +11,19 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from jaxdd import Evaluation
+from jaxdd._core.outcome import Outcome, best_so_far
 
 _COLUMNS = ("evaluation", "value", "violation", "best", "seconds", "error", "folder")
 _INK, _MUTED, _RULE = "#1f2933", "#66727f", "#e1e5ea"
 _BLUE, _ORANGE, _RED = "#0072b2", "#e69f00", "#d55e00"
 
 
-def best_so_far(evaluations: Sequence[Evaluation], maximize: bool) -> np.ndarray:
+def _best_values(evaluations: Sequence[Evaluation], maximize: bool) -> np.ndarray:
     """[t]: the best feasible value after each evaluation, or NaN while there is none."""
-    values = [math.nan if one.violation > 0 else one.value for one in evaluations]
-    return (np.fmax if maximize else np.fmin).accumulate(np.array(values, float))
+    sign = -1.0 if maximize else 1.0
+    return sign * np.array(
+        best_so_far(Outcome.of(sign * one.value, one.violation) for one in evaluations)
+    )
 
 
 def write_csv(
@@ -31,7 +34,7 @@ def write_csv(
 ) -> None:
     slots = list(evaluations[0].point)
     header = [*_COLUMNS, *(f"{slot} (slot)" if slot in _COLUMNS else slot for slot in slots)]
-    bests = best_so_far(evaluations, maximize).tolist()
+    bests = _best_values(evaluations, maximize).tolist()
     # Without the BOM, Excel would guess another encoding.
     with open(path, "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
@@ -56,7 +59,7 @@ def draw(evaluations: Sequence[Evaluation], maximize: bool, title: str) -> Figur
     at = np.arange(1, len(evaluations) + 1)
     values = np.array([one.value for one in evaluations], float)
     violated = np.array([one.violation > 0 for one in evaluations], bool)
-    best = best_so_far(evaluations, maximize)
+    best = _best_values(evaluations, maximize)
 
     ax.step(at, best, where="post", color=_BLUE, lw=2, label="best so far", zorder=3)
     size = float(np.clip(4000 / len(at), 3, 20))

@@ -4,18 +4,19 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from rich import progress
 
-from jaxdd import Optimizer
 from jaxdd.cli import _terminal
 from jaxdd.cli._run._report import reason, score
+from jaxdd.host import Campaign
 
 _REASONS = 5  # different failures that are shown as they happen
 _QUIET, _SILENT = 2, 60  # s between lines in a log: the least, and the most while nothing improves
 
 
-class Progress:
+class RunProgress:
     """`seconds` and `count` are those of the evaluations that it has watched."""
 
     def __init__(self, budget: int) -> None:
@@ -50,25 +51,25 @@ class Progress:
             stack.callback(logging.getLogger("jaxdd").removeFilter, is_news)
             yield
 
-    def begin(self, optimizer: Optimizer) -> None:
-        if earlier := optimizer._campaign.outcomes:
-            self._failures = sum(outcome.failed for outcome in earlier.values())
+    def begin(self, campaign: Campaign[Any]) -> None:
+        if earlier := campaign.readings:
+            self._failures = sum(reading.failed for reading in earlier.values())
             self._say(f"Resuming after {_terminal.plural(len(earlier), 'evaluation')}.")
-            self._update(optimizer)
+            self._update(campaign)
 
-    def watch(self, optimizer: Optimizer, number: int) -> None:
+    def watch(self, campaign: Campaign[Any], number: int) -> None:
         """Take note of the evaluation that has just finished."""
-        outcome = optimizer._campaign.outcomes[number]
-        self.seconds, self.count = self.seconds + (outcome.seconds or 0), self.count + 1
-        self._failures += outcome.failed
-        why = reason(outcome.error)
-        if outcome.failed and why not in self._reasons and len(self._reasons) < _REASONS:
+        reading = campaign.readings[number]
+        self.seconds, self.count = self.seconds + (reading.seconds or 0), self.count + 1
+        self._failures += reading.failed
+        why = reason(reading.error)
+        if reading.failed and why not in self._reasons and len(self._reasons) < _REASONS:
             self._reasons.add(why)
             self._say(f"Evaluation {number:,} failed: {why}")
-        self._update(optimizer)
+        self._update(campaign)
 
-    def _update(self, optimizer: Optimizer) -> None:
-        done, best = len(optimizer._campaign.outcomes), optimizer.best
+    def _update(self, campaign: Campaign[Any]) -> None:
+        done, best = len(campaign.readings), campaign.best_evaluation
         lead = f"best {score(best)}" if best else "no value yet"
         text = f"{done:,}/{self._budget:,}, {lead}" + f", {self._failures:,} failed" * bool(
             self._failures

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from jaxdd import Evaluation, Space
-from jaxdd.distances._slotwise import Distance, Slotwise, prepare
+from jaxdd._core.outcome import Outcome
+from jaxdd.distances import Distance, Slotwise, read_distance
 
 _APART = 1 / 3  # of the typical distance between two random designs
 _PAIRS = 31  # from which that is estimated
@@ -29,8 +30,11 @@ def runners_up(
     Each comes with its items, which in an unordered space are put beside their like in `best`.
     """
     ruler = _Ruler(space, distance)
-    usable = [one for one in evaluations if not np.isnan(one.value) and not one.violation > 0]
-    ranked = sorted(usable, key=lambda one: one.value, reverse=maximize)
+
+    def outcome(one: Evaluation) -> Outcome:
+        return Outcome.of(-one.value if maximize else one.value, one.violation)
+
+    ranked = sorted((one for one in evaluations if outcome(one).feasible), key=outcome)
     radius, chosen = _APART * ruler.typical(), [best]
     for one in ranked[:: len(ranked) // _CANDIDATES + 1]:
         if len(chosen) <= count and all(ruler(other.x, one.x) > radius for other in chosen):
@@ -42,7 +46,7 @@ class _Ruler:
     """The distance, made blind to the order of the slots if the space is."""
 
     def __init__(self, space: Space, distance: Distance) -> None:
-        self.space, self.distance = space, prepare(distance, space)
+        self.space, self.distance = space, read_distance(distance, space)
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> float:
         return float(_measure(self.distance, np.asarray(x, np.int32), self.align(x, y)))

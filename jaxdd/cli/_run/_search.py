@@ -8,18 +8,24 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxdd import Evaluation, Optimizer, Status
+from jaxdd import Evaluation, Status
 from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli._run import _folder, _history, _report
-from jaxdd.cli._run._progress import Progress
+from jaxdd.cli._run._progress import RunProgress
 from jaxdd.cli._run._rivals import runners_up
-from jaxdd.host._command import Command
-from jaxdd.host._driver import drive
-from jaxdd.host._labels import label
-from jaxdd.host._optimizer import conclude
-from jaxdd.host._trial import BrokenObjective
-from jaxdd.host.problem_file._problem import Problem
+from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.drivers import Limits
+from jaxdd.evaluators import Command
+from jaxdd.host import (
+    AlgorithmSearch,
+    BrokenObjective,
+    Campaign,
+    drive,
+    label,
+    open_campaign,
+    result_of,
+)
 
 _ADVICE = {
     Status.BUDGET_SPENT: " A larger one extends the run.",
@@ -39,7 +45,7 @@ def search(options: argparse.Namespace) -> None:
 class _Session:
     """One call of `jaxdd run`, made from the folder `here`."""
 
-    def __init__(self, problem: Problem, output: Path, here: Path) -> None:
+    def __init__(self, problem: ProblemFile, output: Path, here: Path) -> None:
         self.problem, self.output, self.here = problem, output, here
         self.objective = problem.objective(output / _folder.EVALUATIONS)
         self.console = _terminal.console()
@@ -53,28 +59,27 @@ class _Session:
         if shelf:
             self._say(f"The earlier results are now in {self._short(shelf)}")
 
-        progress = Progress(budget)
-        with progress.shown("Compiling, then the first evaluation"), self._optimizer() as optimizer:
+        progress = RunProgress(budget)
+        with progress.shown("Compiling, then the first evaluation"), self._campaign() as campaign:
             _folder.record(self.output, sources)
-            progress.begin(optimizer)
+            progress.begin(campaign)
             resuming = time.monotonic() - began
             try:
                 run = drive(
-                    optimizer,
+                    campaign,
                     self.objective,
-                    budget=budget,
-                    target=problem.target,
+                    Limits.of(budget, problem.target, problem.maximize),
                     time_limit=problem.time_limit,
-                    watch=functools.partial(progress.watch, optimizer),
+                    watch=functools.partial(progress.watch, campaign),
                 )
             except BrokenObjective as error:
-                raise self._broken(optimizer.evaluations, error) from error
+                raise self._broken(campaign.evaluations, error) from error
 
-        evaluations, best = optimizer.evaluations, optimizer.best
+        evaluations, best = campaign.evaluations, campaign.best_evaluation
         interrupted = run.status is Status.INTERRUPTED
         if best is None:
             raise KeyboardInterrupt if interrupted else self._broken(evaluations)
-        ending = run.status.message if interrupted else conclude(optimizer, run.status).message
+        ending = run.status.message if interrupted else result_of(campaign, run.status).message
         advice = _ADVICE.get(run.status, "") if ending == run.status.message else ""
         self._say(f"\n{ending}{advice}")
         rivals = runners_up(
@@ -87,11 +92,11 @@ class _Session:
         if interrupted:
             raise KeyboardInterrupt
 
-    def _optimizer(self) -> Optimizer:
+    def _campaign(self) -> Campaign[AlgorithmSearch]:
         problem = self.problem
-        return Optimizer(
+        return open_campaign(
             problem.space,
-            algorithm=problem.algorithm,
+            problem.algorithm,
             maximize=problem.maximize,
             seed=problem.seed,
             start=problem.start,

@@ -6,9 +6,9 @@ from jax.tree_util import Partial
 from scipy.spatial.distance import pdist, squareform
 
 from jaxdd import Space, distances
-from jaxdd.algorithms._auto.atlas import Surveyor
-from jaxdd.distances._slotwise import prepare
+from jaxdd.distances._slotwise import read_distance
 from jaxdd.distances._usage import Usage
+from jaxdd.schemes.portfolio.atlas import Surveyor
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -26,7 +26,7 @@ def opaque(*tables):
 
 def survey(space, distance, calls=10_000):
     """The finished map [n, c, k], and the calls made at each step."""
-    distance, x = prepare(distance, space), np.arange(len(space), dtype=np.int32)
+    distance, x = read_distance(distance, space), np.arange(len(space), dtype=np.int32)
     surveyor = Surveyor.within(space.grid, distance, calls)
     state, spent = (*surveyor.init(), Usage.start(distance, x)), [1]
     while not state[0].ready:

@@ -78,7 +78,7 @@ def test_no_point_is_asked_for_twice_and_the_cap_on_calls_holds():
         batch, state = algo.ask(jax.random.fold_in(key, step), state)
         state = algo.tell(state, batch, toy.at(toy.BOWL, batch.x).astype(np.float32))
         points.extend(map(tuple, np.asarray(batch.x)[np.asarray(batch.valid)]))
-        calls.append(float(algo.scheme.diagnostics(state.search)["distance_calls"]))
+        calls.append(float(algo.diagnostics(state)["distance_calls"]))
     assert len(set(points)) == len(points) == 597
     assert 0 < np.diff(calls).max() <= 4 * 100
 

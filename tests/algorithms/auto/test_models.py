@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import jaxdd
-from jaxdd.algorithms._auto.effects import MODELS, Effect, tame
-from jaxdd.algorithms._auto.leaps import size_up
-from jaxdd.algorithms._auto.shares import Ledger, choose
-from jaxdd.algorithms._auto.surrogate import Surrogate, heights
 from jaxdd.distances._usage import Usage
+from jaxdd.schemes.portfolio.effects import MODELS, Effect, tame
+from jaxdd.schemes.portfolio.leaps import size_up
+from jaxdd.schemes.portfolio.shares import Ledger, choose
+from jaxdd.schemes.portfolio.surrogate import Surrogate, heights
 from tests.helpers import assert_law
 
 pytestmark = pytest.mark.usefixtures("strict")

@@ -1,0 +1,108 @@
+"""Frozen dataclasses that JAX can trace, and a few operations on whole pytrees."""
+
+import contextlib
+import dataclasses
+import inspect
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+T = TypeVar("T")
+
+
+def static(**options: Any) -> Any:
+    """Mark a field as a size or a choice of code: a new value compiles anew."""
+    return dataclasses.field(metadata={"static": True}, **options)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static,))
+def pytree(cls: type[T]) -> type[T]:
+    """Make `cls` a frozen dataclass whose fields are leaves, unless marked `static`."""
+    # jax 0.10 takes two dataclasses with alike fields for equal structures, so its caches now and
+    # then serve one with the other's code. A static field that holds the class keeps them apart.
+    cls.__annotations__ = inspect.get_annotations(cls) | {"_class": type}
+    cls._class = static(default=cls, kw_only=True, repr=False)  # type: ignore[attr-defined]
+    jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
+    if cls.__module__.startswith("jaxdd."):
+        _register_for_export(cls)
+    return cls
+
+
+def _register_for_export(cls: type) -> None:
+    """Let `jax.export` serialise it, as long as its static fields are plain data."""
+
+    def write(statics: tuple[Any, ...]) -> bytes:
+        return json.dumps(["class" if one is cls else [one] for one in statics]).encode()
+
+    def read(text: bytes) -> tuple[Any, ...]:
+        return tuple(cls if one == "class" else one[0] for one in json.loads(text))
+
+    with contextlib.suppress(ValueError):  # a module that is reloaded finds its names taken
+        jax.export.register_pytree_node_serialization(
+            cls,
+            serialized_name=f"{cls.__module__}.{cls.__qualname__}",
+            serialize_auxdata=write,
+            deserialize_auxdata=read,
+        )
+
+
+def exportable(cls: type[T]) -> type[T]:
+    """Let `jax.export` serialise a named tuple."""
+    with contextlib.suppress(ValueError):
+        jax.export.register_namedtuple_serialization(cls, serialized_name=f"jaxdd.{cls.__name__}")
+    return cls
+
+
+def select(condition: jax.Array, yes: T, no: T) -> T:
+    """`jnp.where` over two pytrees of one structure, for a scalar condition."""
+    return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), yes, no)
+
+
+def take(rows: T, index: Any) -> T:
+    """Index the leading axis of every leaf."""
+    return jax.tree.map(lambda leaf: leaf[index], rows)
+
+
+def stack(rows: Sequence[T]) -> T:
+    """Concrete pytrees of one structure as one, whose NumPy leaves have a new leading axis."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *rows)
+
+
+def find(kind: type[T], tree: Any) -> list[T]:
+    """The nodes of this kind, however deep in `tree` they lie."""
+    nodes = jax.tree.leaves(tree, is_leaf=lambda node: isinstance(node, kind))
+    return [node for node in nodes if isinstance(node, kind)]
+
+
+def only_if(condition: jax.Array, compute: Callable[[], T], otherwise: T) -> T:
+    """`compute()` if `condition` holds, else `otherwise`.
+
+    Under `vmap`, `lax.cond` always runs both branches, and XLA hoists the work out of a loop of
+    at most one turn. This does the work only when some lane needs it.
+    """
+    return jax.lax.cond(
+        _in_any_lane(condition), lambda: select(condition, compute(), otherwise), lambda: otherwise
+    )
+
+
+@jax.custom_batching.custom_vmap
+def _in_any_lane(condition: jax.Array) -> jax.Array:
+    return condition
+
+
+@_in_any_lane.def_vmap
+def _join_lanes(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple[jax.Array, bool]:
+    return _in_any_lane(jnp.any(conditions)), False
+
+
+def equal(a: Any, b: Any) -> bool:
+    """Whether two concrete pytrees have the same structure and the same values."""
+    (leaves_a, tree_a), (leaves_b, tree_b) = jax.tree.flatten(a), jax.tree.flatten(b)
+    return tree_a == tree_b and all(  # type: ignore[operator]
+        x is y or np.array_equal(x, y, equal_nan=True)
+        for x, y in zip(leaves_a, leaves_b, strict=True)
+    )

@@ -1,0 +1,101 @@
+"""From a name, an object or a factory to the algorithm that a driver runs."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from jaxdd._core.pytree import equal
+from jaxdd._core.spelling import unknown
+from jaxdd.algorithms._algorithm import Algorithm
+from jaxdd.algorithms._named import FACTORIES, NAMES
+from jaxdd.crossovers import Crossover
+from jaxdd.distances import Distance, check_same_distance, read_distance
+from jaxdd.functions import Feasible, check_grid, label_of, parameter_names, read_feasible
+from jaxdd.mutations import Mutation
+from jaxdd.solvers import Solver
+from jaxdd.space import Space, check_space
+
+AlgorithmOption = str | Algorithm | Callable[..., Algorithm]
+"""A name, an algorithm, or a factory `(space, distance) -> algorithm`."""
+
+
+def make_algorithm(
+    name: str, space: Space, distance: Distance | None = None, **options: Any
+) -> Algorithm:
+    """Build the named algorithm for a space and a distance (Hamming by default).
+
+    Each of the `options` has the same name in every algorithm that takes it. Rates, means and
+    tables may be traced, so this can be called under `jax.vmap`; new values compile nothing.
+
+    Example:
+        >>> jaxdd.make_algorithm("ea", jaxdd.Space([100] * 40), offspring=4)
+        <Algorithm 'ea' on 40 slots>
+    """
+    known = options_of(check_name(name))
+    for option in options:
+        if option not in known:
+            others = [other for other in NAMES if option in options_of(other)]
+            hint = f". These take it: {', '.join(others)}" if others else ""
+            raise TypeError(f"{name} got an {unknown('option', option, known)}{hint}")
+    # A ready part brings along what it was made for.
+    for part in options.values():
+        if isinstance(part, Mutation | Crossover) and distance is None:
+            distance = part.own_distance
+    if isinstance(solver := options.get("solver"), Solver):
+        distance = solver.distance if distance is None else distance
+        if options.get("feasible") is None:
+            options["feasible"] = solver.feasible
+    distance = read_distance(distance, space)
+    options["feasible"] = feasible = read_feasible(options.get("feasible"), space)
+    return Algorithm(
+        FACTORIES[name](space, distance, **options), space.grid, distance, feasible, name
+    )
+
+
+def check_name(name: Any) -> str:
+    if not isinstance(name, str) or name not in FACTORIES:
+        raise ValueError(unknown("algorithm", name, NAMES))
+    return name
+
+
+def options_of(algorithm: AlgorithmOption) -> list[str]:
+    """The options that it takes: for a factory, its parameters after the space and the distance."""
+    return parameter_names(FACTORIES[algorithm] if isinstance(algorithm, str) else algorithm)[2:]
+
+
+def read_algorithm(
+    algorithm: AlgorithmOption,
+    space: Space,
+    distance: Distance | None,
+    feasible: Feasible,
+    **options: Any,
+) -> Algorithm:
+    """The algorithm that a driver's arguments describe."""
+    check_space(space)
+    if callable(algorithm):
+        if "feasible" in options_of(algorithm):
+            options["feasible"] = feasible
+        made = algorithm(space, read_distance(distance, space), **options)
+        if not isinstance(made, Algorithm):
+            raise TypeError(
+                f"{label_of('factory', algorithm)} must return a jaxdd.Algorithm, not {made!r}"
+            )
+        algorithm, distance = (
+            made,
+            distance if made.distance is None else None,
+        )  # it may use another
+    if not isinstance(algorithm, Algorithm):
+        return make_algorithm(algorithm, space, distance, feasible=feasible, **options)
+    check_grid("algorithm", algorithm.grid, space)
+    if algorithm.distance is None:
+        algorithm = dataclasses.replace(algorithm, distance=read_distance(distance, space))
+    else:
+        check_same_distance("algorithm", algorithm.distance, distance, space)
+    if feasible is None:
+        return algorithm
+    feasible = read_feasible(feasible, space)
+    if algorithm.feasible is not None and not equal(algorithm.feasible, feasible):
+        raise ValueError(
+            "the algorithm was made with another feasible: give it to make_algorithm alone"
+        )
+    return dataclasses.replace(algorithm, feasible=feasible)

@@ -1,0 +1,1 @@
+"""The TOML files that `jaxdd run` and `jaxdd check` read."""

@@ -1,0 +1,201 @@
+"""TOML as people save it, and its values by kind. Every error names the file and the key."""
+
+import codecs
+import contextlib
+import dataclasses
+import json
+import math
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from jaxdd._core.spelling import suggest
+
+MAX_BYTES = 2**20
+
+# What usually lies behind a syntax error, by the look of its line.
+_HINTS = {
+    r'"[^"]*\\': "Write a path with / in place of \\, or put it in 'single quotes'",
+    r"^\s*```": "Leave out the lines of ``` around an example",
+    r"[“”„‘’]": 'Use straight quotes, as in "text"',
+    r"[\xa0\u2000-\u200b\u202f\u3000\ufeff]": "The line has an unusual space: type it again",
+    r"=\s*[-+]?\d+,\d": "Write numbers like 1500 or 0.5, with no comma",
+    r"=\s*[-+]?\.\d": "Write 0.5, not .5",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case",
+    r"""^\s*(\[[^]"',]*\w +\w[^]"',]*]|[^="'#]*\w +\w[^="']*=)""": (
+        'A name with spaces needs quotes, as in [slots."left beam"]'
+    ),
+    r"""^\s*\[?[\w.]*[^\x00-\x7f]""": 'A name beyond A to Z needs quotes, as in [slots."Träger"]',
+    r"=\s*\[?\s*(?!true|false|inf|nan)[A-Za-z]": 'Text needs quotes, as in "text"',
+}
+_SYNONYMS = {
+    **dict.fromkeys(("maximize", "minimize"), "direction"),
+    **dict.fromkeys(("file", "path"), "catalog"),
+    **dict.fromkeys(("values", "choices"), "items"),
+    **dict.fromkeys(("count", "repeat"), "copies"),
+    **dict.fromkeys(("min", "start"), "from"),
+    **dict.fromkeys(("max", "stop"), "to"),
+    "function": "objective",
+    "evaluations": "budget",
+}
+_KINDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    list: "a list in [brackets]",
+    dict: "a table",
+}
+
+
+class ProblemError(ValueError):
+    """A fault in a problem file, on one line."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    """The table at the dotted key `place` of `file`, whose paths start from `folder`."""
+
+    values: dict[str, Any]
+    file: Path
+    folder: Path
+    place: str = ""
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def error(self, key: str | None, why: object) -> ProblemError:
+        """The error for a key, or for the whole table."""
+        parts = (str(self.file), self._dotted(key), " ".join(str(why).splitlines()))
+        return ProblemError(": ".join(filter(None, parts)))
+
+    @contextlib.contextmanager
+    def blame(self, key: str | None) -> Iterator[None]:
+        """Lay the library's refusals at the door of a key."""
+        try:
+            yield
+        except ProblemError:
+            raise
+        except (ValueError, TypeError, OverflowError, OSError) as error:
+            raise self.error(key, error) from error
+
+    def allow(self, known: Iterable[str], top: Iterable[str] = ()) -> None:
+        """Refuse other keys. Those of the `top` level fall into any table that stands above."""
+        known = list(known)
+        for key in self.values:
+            if key in known:
+                continue
+            if key in top:
+                raise self.error(key, "belongs at the top of the file, above the first [table]")
+            choices = f" Choose from: {', '.join(known)}" if len(known) <= 25 else ""
+            raise self.error(key, f"unknown key.{suggest_key(key, known)}{choices}")
+
+    def get(self, key: str, *kinds: type, default: Any = None) -> Any:
+        """A value of one of `kinds`, among which float admits whole numbers too."""
+        if key not in self:
+            return default
+        value = self.values[key]
+        if type(value) not in kinds and not (type(value) is int and float in kinds):
+            raise self.error(
+                key, f"must be {' or '.join(map(_KINDS.__getitem__, kinds))}, not {show(value)}"
+            )
+        return value
+
+    def require(self, key: str, example: str) -> None:
+        if key not in self:
+            raise self.error(key, f"is missing. Add a line like: {key} = {example}")
+
+    def integer(self, key: str, low: int, high: int, default: int | None = None) -> Any:
+        value = self.get(key, int, default=default)
+        if key in self and not low <= value <= high:
+            raise self.error(key, f"must be from {low:,} to {high:,}, not {show(value)}")
+        return value
+
+    def number(self, key: str, *, above: float = -math.inf, below: float = 1e308) -> Any:
+        value = self.get(key, float)
+        if key in self and not abs(value) < 1e308:
+            raise self.error(key, f"must be a finite number, not {show(value)}")
+        if key in self and not above < value < below:
+            side = f"below {below:,}" if value > above else f"above {above:,}"
+            raise self.error(key, f"must be {side}, not {show(value)}")
+        return value
+
+    def texts(self, key: str) -> list[str]:
+        """A list of texts that is not empty."""
+        values = self.get(key, list)
+        if not values:
+            raise self.error(key, "is empty")
+        for value in values:
+            if not isinstance(value, str):
+                raise self.error(key, f"must list text in quotes, not {show(value)}")
+        return values
+
+    def table(self, key: str) -> "Section":
+        """A table within this one; an empty one if it is absent."""
+        return Section(self.get(key, dict, default={}), self.file, self.folder, self._dotted(key))
+
+    def locate(self, key: str, text: str) -> Path:
+        """The path `text`, taken from the file's folder. It may have been written on Windows."""
+        if re.search(r"[\x00-\x1f]", text):  # "data\table.csv" is valid TOML, and holds a tab
+            raise self.error(key, f"{show(text)} has a \\ in double quotes: write / in its place")
+        path = self.folder / os.path.expanduser(text)
+        return (
+            path
+            if os.path.exists(path)
+            else self.folder / os.path.expanduser(text.replace("\\", "/"))
+        )
+
+    def _dotted(self, key: str | None) -> str:
+        if key is None:
+            return self.place
+        name = key if re.fullmatch(r"[\w-]+", key, re.ASCII) else show(key)
+        return f"{self.place}.{name}" if self.place else name
+
+
+def load(file: Path) -> Section:
+    top = Section({}, file, file.absolute().parent)
+    try:
+        with open(file, "rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise top.error(None, f"cannot be read: {error.strerror}") from error
+    if len(data) > MAX_BYTES:
+        raise top.error(None, "is over the limit of 1 MB: put long lists of items in a catalog")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = re.sub(r"\r+\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
+        return dataclasses.replace(top, values=tomllib.loads(text + "\n"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise top.error(None, f"line {line} is not UTF-8: save the file as UTF-8") from error
+    except (ValueError, RecursionError) as error:
+        raise top.error(None, f"is not valid TOML: {error}{_hint(text, error)}") from error
+
+
+def show(value: Any) -> str:
+    """A value much as it was written, and short."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def suggest_key(word: str, known: Iterable[str]) -> str:
+    """`suggest` in TOML's quotes, which also knows other programs' words for our keys."""
+    meant = {one: one for one in known}
+    meant = {other: key for other, key in _SYNONYMS.items() if key in meant} | meant
+    return suggest(word, meant, lambda name: show(meant[name]))
+
+
+def _hint(text: str, error: Exception) -> str:
+    if "\0" in text:
+        return ". Save the file as UTF-8"
+    if re.match("Cannot (overwrite|declare)", str(error)):
+        return ". A key or a table may appear only once"
+    for number in re.findall(r"at line (\d+)", str(error)):
+        line = f"{text}\n".split("\n")[int(number) - 1][:500]
+        for pattern, hint in _HINTS.items():
+            if re.search(pattern, line):
+                return f". {hint}"
+    return ""

@@ -1,0 +1,31 @@
+"""Users' functions in the forms that the library calls: objectives, predicates and parts."""
+
+from jaxdd.functions._callbacks import HostDistance as HostDistance
+from jaxdd.functions._feasible import DRAW_ROUNDS as DRAW_ROUNDS
+from jaxdd.functions._feasible import DRAWS as DRAWS
+from jaxdd.functions._feasible import NONE_FEASIBLE as NONE_FEASIBLE
+from jaxdd.functions._feasible import Feasible as Feasible
+from jaxdd.functions._feasible import are_feasible as are_feasible
+from jaxdd.functions._feasible import draw_feasible as draw_feasible
+from jaxdd.functions._feasible import read_feasible as read_feasible
+from jaxdd.functions._objective import Loss as Loss
+from jaxdd.functions._objective import Objective as Objective
+from jaxdd.functions._objective import read_objective as read_objective
+from jaxdd.functions._on_host import OnHost as OnHost
+from jaxdd.functions._on_host import on_host as on_host
+from jaxdd.functions._one_by_one import OneByOne as OneByOne
+from jaxdd.functions._parts import TRIAL_POINTS as TRIAL_POINTS
+from jaxdd.functions._parts import OwnPart as OwnPart
+from jaxdd.functions._parts import as_indices as as_indices
+from jaxdd.functions._parts import as_state as as_state
+from jaxdd.functions._parts import asked_in as asked_in
+from jaxdd.functions._parts import build as build
+from jaxdd.functions._parts import check_grid as check_grid
+from jaxdd.functions._parts import check_inside as check_inside
+from jaxdd.functions._parts import conform as conform
+from jaxdd.functions._parts import is_factory as is_factory
+from jaxdd.functions._parts import label_of as label_of
+from jaxdd.functions._parts import parameter_names as parameter_names
+from jaxdd.functions._parts import sample_in_turn as sample_in_turn
+from jaxdd.functions._parts import trial_points as trial_points
+from jaxdd.functions._parts import unpack as unpack

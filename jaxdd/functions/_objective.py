@@ -1,0 +1,114 @@
+"""Objectives in JAX: how users describe them, and the one form that the drivers call."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd._core import checks
+from jaxdd._core.outcome import Outcome
+from jaxdd._core.pytree import pytree, static
+from jaxdd._core.tracing import check_function, check_numbers, key_shape, try_tracing
+from jaxdd.functions._on_host import OnHost
+from jaxdd.space import Grid
+
+
+@pytree
+class Objective:
+    """A JAX objective that takes a key or a whole batch, or returns more than its value.
+
+    It serves wherever a JAX objective does.
+
+    Args:
+        function: Of an int32[n] point. It returns the value, or the pair (value, violation).
+        keyed: It is `function(key, x)`, and each evaluation gets a PRNG key of its own.
+        batched: It takes int32[b, n] points, and returns arrays [b]. It then gets one key for all
+            of them.
+        has_aux: It returns a pair of its usual answer and any pytree of arrays, which have a
+            leading axis [b] if it is batched. The best point's pytree becomes `result.aux`.
+
+    Example:
+        >>> objective = jaxdd.Objective(lambda x: (x.sum(), {"largest": x.max()}), has_aux=True)
+        >>> result = jaxdd.maximize(objective, jaxdd.Space([4] * 5), budget=500, algorithm="ea")
+        >>> int(result.value), int(result.aux["largest"])
+        (15, 3)
+    """
+
+    function: Callable[..., Any]
+    keyed: bool = static(default=False, kw_only=True)
+    batched: bool = static(default=False, kw_only=True)
+    has_aux: bool = static(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in ("keyed", "batched", "has_aux"):
+            object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+
+@pytree
+class Loss:
+    """An objective, always minimised. The sign is a leaf, so both directions share their code."""
+
+    objective: Objective
+    sign: float
+
+    def __call__(self, key: jax.Array, counts: jax.Array, rows: jax.Array) -> tuple[Outcome, Any]:
+        """The outcomes [b] and the auxiliary output of rows [b, n] in the run with this key.
+
+        `counts` [b] has the number of evaluations that came before each.
+        """
+        (values, *violations), aux = self.answers(key, counts, rows)
+        values = self.sign * values.astype(float)
+        violation = violations[0].astype(values.dtype) if violations else jnp.zeros_like(values)
+        return Outcome.of(values, violation), aux
+
+    def answers(
+        self, key: jax.Array, counts: jax.Array, rows: jax.Array
+    ) -> tuple[tuple[jax.Array, ...], Any]:
+        """The values [b] and any violations [b] as the objective gives them, and the rest."""
+        objective = self.objective
+
+        def call(count: jax.Array, x: jax.Array) -> Any:
+            keys = [evaluation_key(key, count)] if objective.keyed else []
+            return _split(objective, objective(*keys, x))
+
+        return call(counts[0], rows) if objective.batched else jax.vmap(call)(counts, rows)
+
+
+def evaluation_key(key: jax.Array, count: jax.Array) -> jax.Array:
+    """The key of the evaluation that follows `count` others in the run with this key."""
+    return jax.random.fold_in(jax.random.fold_in(key, np.uint32(2**32 - 2)), count)
+
+
+def read_objective(given: Any, grid: Grid, maximize: bool = False, rows: int = 1) -> Loss:
+    """Check, without compiling, what the objective returns for a point or for so many `rows`."""
+    objective = given if isinstance(given, Objective) else Objective(given)
+    check_function("objective", objective.function)
+    if objective is given and isinstance(objective.function, OnHost | Objective):
+        raise TypeError("jaxdd.Objective takes a JAX function, not an on_host one or an Objective")
+    shape = (rows,) if objective.batched else ()
+    arguments = [key_shape()] * objective.keyed + [jax.ShapeDtypeStruct((*shape, grid.n), "int32")]
+    function, output = try_tracing("objective", objective.function, *arguments, may_be_on_host=True)
+    answer, aux = _split(objective, output)
+    for part in answer:
+        check_numbers("objective", part, shape)
+    if any(leaf.shape[: len(shape)] != shape for leaf in jax.tree.leaves(aux)):
+        raise ValueError(f"a batched objective's auxiliary arrays need a leading axis of {rows}")
+    return Loss(dataclasses.replace(objective, function=function), -1.0 if maximize else 1.0)
+
+
+def _split(objective: Objective, output: Any) -> tuple[tuple[Any, ...], Any]:
+    """The value with any violation, and the auxiliary output."""
+
+    def is_pair(thing: Any) -> bool:
+        return isinstance(thing, tuple) and len(thing) == 2
+
+    if objective.has_aux and not is_pair(output):
+        raise ValueError("with has_aux=True, the objective must return a pair (value, aux)")
+    answer, aux = output if objective.has_aux else (output, None)
+    return answer if is_pair(answer) else (answer,), aux

@@ -1,0 +1,51 @@
+"""A campaign's result, in the form that compiled runs have."""
+
+import dataclasses
+import math
+
+import jax
+import numpy as np
+
+from jaxdd._core.outcome import best_so_far
+from jaxdd._core.pytree import stack
+from jaxdd.algorithms import Batch
+from jaxdd.drivers import Result, Status, Trace, conclude, nan_allowed, no_evaluation, trace_rows
+from jaxdd.host._campaign import Campaign
+from jaxdd.host._search import AlgorithmSearch
+from jaxdd.schemes import Scored
+
+
+def result_of(
+    campaign: Campaign[AlgorithmSearch], ending: Status, history_at: np.ndarray | None = None
+) -> Result:
+    """With the history at the counts `history_at` [t], by default after every evaluation."""
+    search, sign = campaign.search, campaign.sign
+    finished = {n: (campaign.points[n], campaign.outcome(n)) for n in sorted(campaign.readings)}
+    if history_at is None:
+        history_at = np.arange(1, len(finished) + 1, dtype=np.int32)
+    bests = np.array([math.nan, *best_so_far(outcome for _, outcome in finished.values())])
+
+    state = search.snapshot(finished)
+    tally = state.archive.tally
+    if campaign.best is not None:  # the archive has the first told of equals, not the first asked
+        tally = dataclasses.replace(tally, best=Scored(*finished[campaign.best]))  # type: ignore[arg-type]
+    with jax.enable_x64(True), nan_allowed():
+        result = jax.device_get(conclude(search.algo, state, tally, int(ending), sign))
+    return dataclasses.replace(
+        result,
+        status=ending if ending is Status.INTERRUPTED else Status(int(result.status)),
+        history=sign * bests[np.minimum(history_at, len(finished))],
+        history_at=history_at,
+        maximize=sign < 0,
+    )
+
+
+def trace_of(campaign: Campaign[AlgorithmSearch], budget: int) -> Trace:
+    """The first `budget` evaluations. Imported ones have no parent, and are no successes."""
+    search, rows = campaign.search, []
+    for number in sorted(campaign.readings)[:budget]:
+        x = campaign.points[number]
+        origin = (search.origins or {}).get(number) or search.origin(Batch(x[None]), 0)  # type: ignore[arg-type]
+        rows.append(trace_rows(x, campaign.outcome(number), origin, campaign.sign))
+    with jax.enable_x64(True):
+        return stack(rows + [no_evaluation(len(campaign.space))] * (budget - len(rows)))

@@ -1,0 +1,19 @@
+"""Selection schemes: how an algorithm chooses its next points from those that it has seen."""
+
+from jaxdd.schemes._annealing import Annealing as Annealing
+from jaxdd.schemes._archive import Archive as Archive
+from jaxdd.schemes._archive import Tally as Tally
+from jaxdd.schemes._base import Proposal as Proposal
+from jaxdd.schemes._base import Scheme as Scheme
+from jaxdd.schemes._base import aim_or_none as aim_or_none
+from jaxdd.schemes._ga import OnePlusLambdaLambda as OnePlusLambdaLambda
+from jaxdd.schemes._own import Functions as Functions
+from jaxdd.schemes._own import OwnScheme as OwnScheme
+from jaxdd.schemes._plus import OnePlusLambda as OnePlusLambda
+from jaxdd.schemes._population import MuPlusLambda as MuPlusLambda
+from jaxdd.schemes._scored import Scored as Scored
+from jaxdd.schemes._umda import UMDA as UMDA
+from jaxdd.schemes.portfolio.atlas import Surveyor as Surveyor
+from jaxdd.schemes.portfolio.leaps import Leaper as Leaper
+from jaxdd.schemes.portfolio.scheme import Portfolio as Portfolio
+from jaxdd.schemes.portfolio.scheme import Recipe as Recipe

@@ -1,0 +1,180 @@
+"""What every run remembers, whatever its scheme: its best point, its counts and its recent points."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core import checks
+from jaxdd._core.outcome import Outcome
+from jaxdd._core.pytree import pytree, select, static, take
+from jaxdd.schemes._scored import Scored, leading
+from jaxdd.space import Grid
+
+
+class ArchiveSize(NamedTuple):
+    """An archive holds the `best` best different points, and the `latest` others."""
+
+    best: int = 0
+    latest: int = 0
+
+
+@pytree
+class Tally:
+    """What a run has achieved and spent. `aux` is the objective's other output at the best point."""
+
+    best: Scored
+    evaluations: jax.Array
+    failures: jax.Array
+    aux: Any = None
+
+    def add(self, rows: Scored, counted: jax.Array, aux: Any = None) -> "Tally":
+        """Count the rows [b] for which `counted` [b] holds."""
+        index = rows.best_index(counted)
+        best = take(rows, index)
+        gain = jnp.any(counted) & (best.beats(self.best) | (self.evaluations == 0))
+        return Tally(
+            select(gain, best, self.best),
+            self.evaluations + jnp.sum(counted, dtype=jnp.int32),
+            self.failures + jnp.sum(counted & rows.outcome.failed, dtype=jnp.int32),
+            None if aux is None else select(gain, take(aux, index), self.aux),
+        )
+
+
+@pytree
+class Entry:
+    """A point of the archive. The archive stacks m of them, so every field gains an axis [m].
+
+    Attributes:
+        point: Its outcome is the mean of its readings, or a failure while there is none.
+        fingerprint: The grid's, by which it is found again.
+        readings: How many of its evaluations gave a value.
+        squares: The sum of their values' squared deviations from their mean.
+        told: Whether any evaluation of it has ended.
+        pending: Whether it was asked for, and not told since.
+        elite: Whether it is among the best, which newer points do not push out.
+        touched: When it was last asked for or told; 0 for an empty row.
+    """
+
+    point: Scored
+    fingerprint: jax.Array
+    readings: jax.Array
+    squares: jax.Array
+    told: jax.Array
+    pending: jax.Array
+    elite: jax.Array
+    touched: jax.Array
+
+    @staticmethod
+    def blank(x: jax.Array, fingerprint: jax.Array) -> "Entry":
+        zero, no = (jnp.zeros(x.shape[:-1], kind) for kind in (jnp.int32, bool))
+        return Entry(Scored.unknown(x), fingerprint, zero, jnp.zeros(zero.shape), no, no, no, zero)
+
+    def with_reading(self, new: Outcome) -> "Entry":
+        """After one more evaluation. Welford's update keeps the mean of equal readings exact."""
+        old, count = self.point.outcome, self.readings + 1
+
+        def mean(before: jax.Array, reading: jax.Array) -> jax.Array:
+            moved = before + (reading - before) / count.astype(before.dtype)
+            return jnp.where(jnp.isfinite(moved), moved, jnp.maximum(before, reading))
+
+        merged = Outcome(new.failed, mean(old.violation, new.violation), mean(old.value, new.value))
+        spread = (new.value - old.value) * (new.value - merged.value)
+        read = dataclasses.replace(
+            self,
+            point=Scored(self.point.x, select(old.failed, new, merged)),
+            readings=count,
+            squares=self.squares + jnp.where(jnp.isfinite(spread), spread, 0),
+        )
+        return select(new.failed, self, read)
+
+
+@pytree
+class Archive:
+    """A fixed number of points, own, imported and pending alike, and the run's `tally`.
+
+    A scheme that keeps what it needs by itself asks for no rows, which then cost nothing.
+    """
+
+    tally: Tally
+    rows: Entry | None
+    most_elite: int = static()
+
+    @staticmethod
+    def empty(size: ArchiveSize, start: jax.Array) -> "Archive":
+        zero, m = jnp.int32(0), sum(size)
+        rows = Entry.blank(jnp.tile(start, (m, 1)), jnp.zeros(m, jnp.uint32)) if m else None
+        return Archive(Tally(Scored.unknown(start), zero, zero), rows, size.best)
+
+    @property
+    def entries(self) -> Entry:
+        """The rows, for a scheme that asked for some."""
+        assert self.rows is not None
+        return self.rows
+
+    def expect(self, grid: Grid, x: jax.Array, valid: jax.Array) -> "Archive":
+        """Note that the `valid` [b] ones of x [b, n] are pending."""
+
+        def mark(entry: Entry) -> Entry:
+            return dataclasses.replace(entry, pending=jnp.ones((), bool))
+
+        def one(rows: Entry, x: jax.Array, counts: jax.Array) -> Entry:
+            return _revise(rows, grid, x, counts, mark)[0]
+
+        return self._for_each(one, x, valid)
+
+    def add(
+        self, grid: Grid, points: Scored, valid: jax.Array, new: jax.Array, aux: Any = None
+    ) -> "Archive":
+        """Take in the `valid` [b] rows. Those that are not `new` [b] were answered from memory."""
+
+        def one(rows: Entry, point: Scored, counts: jax.Array, is_new: jax.Array) -> Entry:
+            def read(entry: Entry) -> Entry:
+                entry = select(is_new | ~entry.told, entry.with_reading(point.outcome), entry)
+                return dataclasses.replace(
+                    entry, told=jnp.ones((), bool), pending=jnp.zeros((), bool)
+                )
+
+            rows, index = _revise(rows, grid, point.x, counts, read)
+            return self._promote(rows, index, counts) if self.most_elite else rows
+
+        tally = self.tally.add(points, valid & new, aux)
+        return dataclasses.replace(self._for_each(one, points, valid, new), tally=tally)
+
+    def forget_values(self) -> "Archive":
+        """The archive with its counts and its best point, but with no outcome."""
+        tally = dataclasses.replace(self.tally, best=Scored.unknown(self.tally.best.x), aux=None)
+        rows = self.rows and Entry.blank(self.rows.point.x, self.rows.fingerprint)
+        return Archive(tally, rows, self.most_elite)
+
+    def _for_each(self, enter: Callable[..., Entry], *batch: Any) -> "Archive":
+        if self.rows is None:
+            return self
+        rows, _ = jax.lax.scan(lambda rows, row: (enter(rows, *row), None), self.rows, batch)
+        return dataclasses.replace(self, rows=rows)
+
+    def _promote(self, rows: Entry, index: jax.Array, counts: jax.Array) -> Entry:
+        """Make a row elite if there is room, or in place of the worst elite one if it is no worse."""
+        failed, violation, value = outcomes = rows.point.outcome
+        worst = jnp.argmax(leading((~failed, -violation, -value, rows.touched), rows.elite))
+        is_full = jnp.sum(rows.elite, dtype=jnp.int32) >= self.most_elite
+        outranked = is_full & take(outcomes, worst).beats(take(outcomes, index))
+        rises = counts & ~rows.elite[index] & ~outranked
+        elite = rows.elite.at[worst].set(rows.elite[worst] & ~(rises & is_full))
+        return dataclasses.replace(rows, elite=elite.at[index].set(elite[index] | rises))
+
+
+def _revise(
+    rows: Entry, grid: Grid, x: jax.Array, counts: jax.Array, change: Callable[[Entry], Entry]
+) -> tuple[Entry, jax.Array]:
+    """If it `counts`, change the row of x [n], or a new one in place of the oldest that may go."""
+    fingerprint = grid.fingerprint(x)
+    holds_x = (rows.touched > 0) & (rows.fingerprint == fingerprint)
+    age = jnp.where(rows.elite, checks.INT32_MAX, rows.touched)
+    index = jnp.argmin(jnp.where(holds_x, -1, age))
+    old = take(rows, index)
+    entry = change(select(holds_x[index], old, Entry.blank(x, fingerprint)))
+    entry = select(counts, dataclasses.replace(entry, touched=jnp.max(rows.touched) + 1), old)
+    return jax.tree.map(lambda column, cell: column.at[index].set(cell), rows, entry), index

@@ -1,0 +1,96 @@
+"""What all schemes share."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core.pytree import only_if, pytree
+from jaxdd.schemes._archive import Archive, ArchiveSize
+from jaxdd.schemes._scored import Scored
+
+S = TypeVar("S")
+
+NOT_AIMED = -1.0
+"""In place of a distance asked for, where there is none. A NaN would upset `jax_debug_nans`."""
+
+
+@pytree
+class Proposal:
+    """Points to evaluate, and how they came about.
+
+    Attributes:
+        x: int32[b, n].
+        detail: Whatever the scheme's `tell` needs to know of them.
+        parent: The point [n] that they were made from, or one for each [b, n], or None.
+        asked: float32[b], the distances from the parent that were aimed at, or None.
+        has_parent: False for a batch, or for rows [b], that were made from no parent after all.
+    """
+
+    x: jax.Array
+    detail: Any = None
+    parent: Scored | None = None
+    asked: jax.Array | None = None
+    has_parent: jax.Array | None = None
+
+
+class Scheme(Generic[S]):
+    """A `pytree` with states of type S. It sees neither the budget nor which point is the start."""
+
+    @property
+    def searches(self) -> bool:
+        """Whether `ask` runs an inner search of varying length."""
+        return False
+
+    @property
+    def archive_size(self) -> ArchiveSize:
+        """How many points it wants to find in the archive."""
+        return ArchiveSize()
+
+    def init(self, key: jax.Array, x: jax.Array) -> S:
+        """The state around x [n], which is not evaluated yet."""
+        raise NotImplementedError
+
+    def ask(self, key: jax.Array, state: S, archive: Archive) -> tuple[Proposal, S]:
+        raise NotImplementedError
+
+    def tell(
+        self,
+        state: S,
+        archive: Archive,
+        rows: Scored,
+        valid: jax.Array,
+        proposal: Proposal | None,
+        own: jax.Array,
+    ) -> S:
+        """Take in the `valid` ones of b rows, which the archive holds already.
+
+        Imported points have no `proposal`. The start has one that it displaced, and is not `own`.
+        """
+        raise NotImplementedError
+
+    def skip(self, before: S, after: S) -> S:
+        """The state after an `ask` whose points gave way to the start."""
+        return after
+
+    def refresh(self, key: jax.Array, state: S, archive: Archive) -> S:
+        """A state around the archive's best point that holds no value, and no old distance."""
+        return self.init(key, archive.tally.best.x)
+
+    def diagnostics(self, state: S) -> dict[str, jax.Array]:
+        return {}
+
+
+def sample_if(
+    condition: jax.Array, sample: Callable[[], tuple[jax.Array, Any, Any]], state: Any
+) -> tuple[jax.Array, Any, Any]:
+    """A part's points, state and info if `condition` holds. Else it is not run, and they are zeros."""
+    points, _, info = jax.eval_shape(sample)
+    points, info = jax.tree.map(jnp.zeros_like, (points, info))
+    return only_if(condition, sample, (points, state, info))
+
+
+def aim_or_none(asked: jax.Array | None, count: int) -> jax.Array:
+    """float32[count]: the distances that were asked for, or `NOT_AIMED`."""
+    return jnp.full(count, NOT_AIMED if asked is None else asked, jnp.float32)

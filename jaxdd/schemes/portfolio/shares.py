@@ -1,0 +1,67 @@
+"""How the evaluations are shared among the kinds of move."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core import bits
+from jaxdd._core.pytree import pytree
+
+HUGE = 1e20
+"""A change beyond this is taken for a penalty that marks a failure, not for a measurement."""
+
+
+@pytree
+class Ledger:
+    """What each kind of move has brought and cost.
+
+    Attributes:
+        gains: Recent gains, in the objective's units. They fade ever more slowly as a run goes on.
+        costs: Recent evaluations, which fade alike.
+        merit: All gains on the parent, each as a share of the gains recent at the time.
+        spent: All evaluations, and turns in which there was no new point.
+    """
+
+    gains: jax.Array
+    costs: jax.Array
+    merit: jax.Array
+    spent: jax.Array
+
+    @staticmethod
+    def empty(kinds: int) -> "Ledger":
+        return Ledger(*[jnp.zeros(kinds, float)] * 4)
+
+    @property
+    def evaluations(self) -> jax.Array:
+        return jnp.sum(self.spent).astype(jnp.float32)
+
+    def enter(self, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Ledger":
+        """Book one evaluation. Its gain is `real` if it was one on the parent."""
+        fade = 1 - 1 / (30 + jnp.sum(self.spent) / 20)
+        gain = jnp.where((gain > 0) & (gain < HUGE), gain, 0)
+        mine = (jnp.arange(len(self.gains), dtype=jnp.int32) == kind).astype(gain.dtype)
+        # Gains can fall by orders of magnitude within a few steps, and old ones must not linger.
+        dwarfed = jnp.where(gain > 0, 300 * gain / jnp.sum(self.gains), 1)
+        gains = self.gains * jnp.where(dwarfed < 1, jnp.maximum(dwarfed, 0.5), 1)
+        gains = fade * gains + mine * gain
+        merit = self.merit + mine * jnp.where(real & (gain > 0), gain / jnp.sum(gains), 0)
+        return Ledger(gains, fade * self.costs + mine, merit, self.spent + mine)
+
+    def charge(self, kind: jax.Array) -> "Ledger":
+        """Book a turn in which a kind had no new point, or its share would never fall."""
+        return self.enter(kind, jnp.zeros_like(self.gains[0]), jnp.zeros((), bool))
+
+    def favour(self) -> jax.Array:
+        """float32[kinds], in (0, 1.1]: high for kinds that gain most, lately and on the whole."""
+        overall = jnp.sum(self.gains) / jnp.maximum(jnp.sum(self.costs), 1)
+        rates = (self.gains + overall) / (self.costs + 1)
+        relative = jnp.where(jnp.max(rates) > 0, rates / jnp.max(rates), 1).astype(jnp.float32)
+        usual = (jnp.sum(self.merit) + 1) / (jnp.sum(self.spent) + 1)
+        standing = (self.merit + 30 * usual) / (self.spent + 30)
+        standing = (standing / jnp.max(standing)).astype(jnp.float32)
+        return (relative**1.5 + 0.1) * jnp.maximum(standing, 0.05)
+
+
+def choose(seed: jax.Array, shares: jax.Array) -> jax.Array:
+    """An index drawn in proportion to `shares`."""
+    waits = -jnp.log1p(-bits.unit(bits.words(seed, shares.shape))) + 1e-30
+    return jnp.argmax(shares / waits).astype(jnp.int32)
