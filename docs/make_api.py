@@ -34,7 +34,7 @@ INTERNAL = {
         *("distance", "feasible", "grid", "name", "scheme"),
     },
     "Space": {"grid", "items_at", "label"},
-    "State": {"archive", "asks", "opening", "search", "start"},
+    "State": {"answer", "archive", "asks", "costly", "noisy", "opening", "search", "start"},
 }
 
 COMMON = {
@@ -77,7 +77,8 @@ class Entry:
         elif not inspect.isfunction(inspect.unwrap(self.value)):
             return None
         whole = inspect.signature(self.value)
-        return whole.replace(parameters=list(whole.parameters.values())[self.is_method :])
+        shown = [one for one in whole.parameters.values() if not one.name.startswith("_")]
+        return whole.replace(parameters=shown[self.is_method :])
 
     def described(self, section: str) -> dict[str, str]:
         """The items of its Args or Attributes section."""

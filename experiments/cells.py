@@ -8,15 +8,21 @@ An experiment names its cells and their settings, and gives one function that co
     options = cells.parse(cells.parser("example", __doc__))
     plan = {name: {"algorithm": name, "runs": 11} for name in ("ea", "rls")}
     results = {name: cell.result for name, cell in cells.run(options.out, plan, compute).items()}
+
+A cell of jaxdd's own is tied to the code that made it, and is computed again once that has changed.
+With `--saved` it is shown as it is, under a warning that names its commit.
 """
 
 import argparse
 import dataclasses
+import functools
+import hashlib
 import importlib.metadata
 import json
 import os
 import platform
 import re
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -31,12 +37,18 @@ from numpy.typing import ArrayLike
 import jaxdd
 
 ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = Path(jaxdd.__file__).parent
 RESULTS = ROOT / "experiments" / "results"
 IMAGES = ROOT / "docs" / "images"
 SCRATCH = ROOT / "build" / "quick"
 
 Settings = Mapping[str, Any]
 Progress = Callable[[int, int], None]
+IsOurs = Callable[[Settings], bool]
+
+keep_stale = False  # set by --saved
+_NO_SEARCH = {"catalogs", "checking", "cli", "evaluators", "interop", "report", "sweeps", "testing"}
+_AUTO = {"models", "portfolio"}
 
 _ABOUT = "about.json"  # the one entry of a file that is not an array of the experiment's
 _FIELDS = ("x", "value", "violation", "evaluations", "status", "history", "history_at")
@@ -52,6 +64,8 @@ class Cell:
     hardware: str
     wall_seconds: float
     cpu_seconds: float
+    code: str = "unknown"  # the `code_digest` that it was made with
+    commit: str = "aa32332 or earlier"  # the first cells did not record theirs
 
     @property
     def result(self) -> jaxdd.Result:
@@ -72,7 +86,11 @@ def log_counts(budget: int, points: int = 60) -> list[int]:
 
 
 def run(
-    folder: Path, plan: Mapping[str, Settings], compute: Callable[..., Mapping[str, ArrayLike]]
+    folder: Path,
+    plan: Mapping[str, Settings],
+    compute: Callable[..., Mapping[str, ArrayLike]],
+    *,
+    is_ours: IsOurs = lambda settings: True,
 ) -> dict[str, Cell]:
     """The cells of `plan`. Those not yet in `folder` are computed, in order, and saved there.
 
@@ -81,8 +99,10 @@ def run(
         plan: Each cell's name and its settings, which must be plain JSON data.
         compute: Called as `compute(progress, **settings)`; returns named arrays.
             `progress(done, total)` moves the cell's bar, and suits `jaxdd.minimize` as it is.
+        is_ours: False for the settings of a cell that jaxdd's search has no part in, such as a
+            peer's. It stays valid whatever becomes of the code.
     """
-    cells = finished(folder, plan)  # refuses stale cells before any time is spent
+    cells = finished(folder, plan, is_ours)  # refuses other settings before any time is spent
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
     with rich.progress.Progress(*columns, refresh_per_second=2) as bars:
         overall = bars.add_task(Path(folder).name, total=len(plan), completed=len(cells))
@@ -100,8 +120,10 @@ def run(
     return {name: cells[name] for name in plan}
 
 
-def finished(folder: Path, plan: Mapping[str, Settings]) -> dict[str, Cell]:
-    """The cells of `plan` that are in `folder`. One with other settings is an error."""
+def finished(
+    folder: Path, plan: Mapping[str, Settings], is_ours: IsOurs = lambda settings: True
+) -> dict[str, Cell]:
+    """The cells of `plan` in `folder` that today's code would make. Other settings are an error."""
     cells = {}
     for name, settings in plan.items():
         path, wanted = _path(folder, name), _plain(settings)
@@ -113,7 +135,50 @@ def finished(folder: Path, plan: Mapping[str, Settings]) -> dict[str, Cell]:
                 f"{path} was computed with {saved}, not {wanted}: "
                 "delete it, or choose another folder with --out"
             )
-    return cells
+    stale = [
+        name
+        for name, cell in cells.items()
+        if is_ours(plan[name]) and cell.code != code_digest(plan[name])
+    ]
+    if stale:
+        commits = ", ".join(sorted({cells[name].commit for name in stale}))
+        fate = "They are shown as saved" if keep_stale else "They do not count (--saved shows them)"
+        print(
+            f"{len(stale)} cells in {Path(folder).name} were made by other code, at {commits}. {fate}."
+        )
+    return {name: cell for name, cell in cells.items() if keep_stale or name not in stale}
+
+
+def code_digest(settings: Settings) -> str:
+    """Of the source that decides a search. That of `auto` counts only for cells that may use it."""
+    names = set(jaxdd.algorithms.NAMES) - {"auto"}
+    other = any(isinstance(value, str) and value in names for value in settings.values())
+    return _digest(PACKAGE, with_auto=not other)
+
+
+@functools.cache
+def _digest(package: Path, with_auto: bool) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        parts = {part.removesuffix(".py") for part in path.relative_to(package).parts}
+        if not parts & _NO_SEARCH and (with_auto or not parts & _AUTO):
+            digest.update(_bare(path.read_text(encoding="utf-8")).encode())
+    return digest.hexdigest()[:16]
+
+
+def _bare(source: str) -> str:
+    """The code without its docstrings, comments and spaces, alike in every release of Python."""
+    return re.sub(r'""".*?"""|(?:^|(?<=  ))#[^\n]*|\s', "", source, flags=re.DOTALL | re.MULTILINE)
+
+
+def _commit() -> str:
+    try:
+        described = ["git", "describe", "--always", "--dirty"]
+        return subprocess.check_output(
+            described, cwd=PACKAGE, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "an unknown commit"
 
 
 def save(path: Path, cell: Cell) -> None:
@@ -155,6 +220,7 @@ def parser(name: str, description: str | None) -> argparse.ArgumentParser:
     )
     flags.add_argument("--quick", action="store_true", help="a tiny version, in a scratch folder")
     flags.add_argument("--out", type=Path, help="a folder for the cells and figures of a new run")
+    flags.add_argument("--saved", action="store_true", help="show cells of other code as they are")
     flags.set_defaults(name=name)
     return flags
 
@@ -164,7 +230,9 @@ def parse(flags: argparse.ArgumentParser, argv: Sequence[str] | None = None) -> 
 
     Only a run with neither `--quick` nor `--out` writes to the published folders.
     """
+    global keep_stale
     options = flags.parse_args(argv)
+    keep_stale = options.saved
     if options.quick:
         options.out = options.out or SCRATCH / options.name
         if any(options.out.resolve().is_relative_to(kept) for kept in (RESULTS, IMAGES)):
@@ -202,7 +270,16 @@ def _measure(compute: Callable[..., Any], progress: Progress, settings: Settings
     for name, array in arrays.items():
         if array.dtype.hasobject:  # it would be pickled, and `load` refuses pickles
             raise TypeError(f"compute must return arrays of numbers or text, unlike {name!r}")
-    return Cell(arrays, _plain(settings), versions(), hardware(), wall, cpu)
+    return Cell(
+        arrays,
+        _plain(settings),
+        versions(),
+        hardware(),
+        wall,
+        cpu,
+        code_digest(settings),
+        _commit(),
+    )
 
 
 def _plain(settings: Settings) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The paper's claims against the saved cells of both figures, as Markdown tables."""
 
+import argparse
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -162,6 +163,9 @@ def saved(name: str, plan: Mapping[str, cells.Settings]) -> dict[str, cells.Cell
 
 
 if __name__ == "__main__":
+    flags = argparse.ArgumentParser(description=__doc__)
+    flags.add_argument("--saved", action="store_true", help="show cells of other code as they are")
+    cells.keep_stale = flags.parse_args().saved
     print(ruggedness_table(saved("figure1", figure1.plan())), end="\n\n")
     functions = figure2.by_function(saved("figure2", figure2.plan()))
     print(bbob_table(functions), overall_table(functions), sep="\n\n")

@@ -54,6 +54,10 @@ def cell(
     }
 
 
+def is_ours(settings: cells.Settings) -> bool:
+    return settings["contender"] not in _PEERS or settings["contender"].endswith("+memory")
+
+
 def compute(
     progress: cells.Progress, *, problem: str, contender: str, runs: int, budget: int, distance: str
 ) -> dict[str, np.ndarray]:

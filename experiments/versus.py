@@ -207,7 +207,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         done = cells.run(options.out, wanted, contest.compute)
         show("Values", ["Cell", "Value"], [[n, spread(c.result.value)] for n, c in done.items()])
         return
-    done = cells.run(options.out, plan(), contest.compute)
+    done = cells.run(options.out, plan(), contest.compute, is_ours=contest.is_ours)
     results = {name: cell.result for name, cell in done.items()}
     for section in (show_bbob, show_tables, show_entangled, show_misled):
         section(results)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import chex
 import jax
@@ -13,47 +13,13 @@ from jax.typing import ArrayLike
 
 from jaxdd._core import checks
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import exportable, pytree, select, static, take
+from jaxdd._core.pytree import pytree, select, static, take
 from jaxdd._core.tracing import key_shape
+from jaxdd.algorithms._state import Batch, Info, State, with_aux
 from jaxdd.distances import Distance, Usage, forget_range
 from jaxdd.functions import Feasible, are_feasible, draw_feasible
-from jaxdd.schemes import Archive, Functions, OwnScheme, Proposal, Scheme, Scored
+from jaxdd.schemes import Archive, Functions, OwnScheme, Scheme, Scored
 from jaxdd.space import Grid, Space, as_point, check_point, check_space
-
-
-@exportable
-class Batch(NamedTuple):
-    """Points to evaluate. `Batch(x)` alone wraps points that the algorithm did not ask for.
-
-    Attributes:
-        x: int32[b, n] points.
-        valid: bool[b], the rows to evaluate. The others' values are ignored.
-        info: What the algorithm needs in order to learn from this batch.
-    """
-
-    x: jax.Array
-    valid: jax.Array | None = None
-    info: Any = None
-
-
-@pytree
-class State:
-    """Where a search stands: a pytree of arrays, whose fields may change between releases."""
-
-    search: Any  # the scheme's own
-    archive: Archive
-    start: jax.Array
-    opening: jax.Array  # whether the next batch is the start
-    asks: jax.Array
-
-
-@pytree
-class Info:
-    """How a batch came about. `best` is the best outcome at the time."""
-
-    proposal: Proposal
-    own: jax.Array  # False for the start, which displaced the proposal's points
-    best: Outcome
 
 
 @pytree
@@ -123,23 +89,29 @@ class Algorithm:
         scheme = OwnScheme.read(name, Functions(init, ask, tell, refresh), grid)
         return Algorithm(scheme, grid, None, None, name)
 
-    def init(self, key: jax.Array, start: ArrayLike | None = None) -> State:
-        """The first state. The first batch asked for is `start`, or else a random point."""
+    def init(self, key: jax.Array, start: ArrayLike | None = None, *, noisy: bool = False) -> State:
+        """The first state. The first batch asked for is `start`, or else a random point.
+
+        If the objective is `noisy`, the values told for one point are averaged.
+        """
         checks.key(key)
-        return self.begin(key, self.check_start(start))
+        return self.begin(key, self.check_start(start), noisy=checks.flag("noisy", noisy))
 
     @jax.jit
     def ask(self, key: jax.Array, state: State) -> tuple[Batch, State]:
         """The next points to evaluate. It may be called again before `tell`."""
-        proposal, search = self.scheme.ask(key, state.search, state.archive)
+        scheme = self._scheme_for(state)
+        proposal, search = scheme.ask(key, state.search, state.archive)
         own = ~state.opening
         x = jnp.where(own, proposal.x, state.start[None])
         valid = are_feasible(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
         valid &= self.grid.contains(x)  # neither a traced start nor a user's points are checked
-        search = select(own, search, self.scheme.skip(state.search, search))
+        search = select(own, search, scheme.skip(state.search, search))
         archive = state.archive.expect(self.grid, x, valid)
         batch = Batch(x, valid, Info(proposal, own, archive.tally.best.outcome))
-        return batch, State(search, archive, state.start, jnp.zeros((), bool), state.asks + 1)
+        return batch, dataclasses.replace(
+            state, search=search, archive=archive, opening=jnp.zeros((), bool), asks=state.asks + 1
+        )
 
     def tell(
         self, state: State, batch: Batch, values: ArrayLike, violations: ArrayLike | None = None
@@ -161,8 +133,8 @@ class Algorithm:
         return self._tell(state, batch, _as_array(values), _as_array(violations))
 
     def best(self, state: State) -> tuple[jax.Array, jax.Array]:
-        """The best point [n] told so far, and its value."""
-        best = state.archive.tally.best
+        """The best point [n] told so far, and its value. With noise, both are by estimate."""
+        best = state.answer
         return best.x, best.outcome.reported_value
 
     def refresh(self, key: jax.Array, state: State, *, keep_values: bool = False) -> State:
@@ -184,7 +156,9 @@ class Algorithm:
 
     def diagnostics(self, state: State) -> dict[str, jax.Array]:
         usage = Usage.within(state.search)
-        return self.scheme.diagnostics(state.search) | (usage.diagnostics() if usage else {})
+        return self._scheme_for(state).diagnostics(state.search) | (
+            usage.diagnostics() if usage else {}
+        )
 
     def check_start(self, start: ArrayLike | None) -> jax.Array | None:
         if start is None:
@@ -199,7 +173,9 @@ class Algorithm:
     def check_state(self, state: Any) -> None:
         if not isinstance(state, State):
             raise TypeError("state must be a result's state, or come from algo.init")
-        fresh = jax.eval_shape(Algorithm.begin, self, key_shape(), None)
+        fresh = jax.eval_shape(
+            lambda key: self.begin(key, None, costly=state.costly, noisy=state.noisy), key_shape()
+        )
         given = with_aux(state, None)
         try:
             chex.assert_trees_all_equal_structs(given, fresh)
@@ -212,13 +188,20 @@ class Algorithm:
                 "space, or holds several seeds, which need jax.vmap"
             ) from None
 
-    @jax.jit
-    def begin(self, key: jax.Array, start: jax.Array | None) -> State:
-        """`init` without its checks."""
+    @functools.partial(jax.jit, static_argnames=("costly", "noisy"))
+    def begin(
+        self, key: jax.Array, start: jax.Array | None, *, costly: bool = False, noisy: bool = False
+    ) -> State:
+        """`init` without its checks. The state remembers for what kind of objective it is."""
         start_key, key = jax.random.split(key)
         x = draw_feasible(start_key, self.grid, self.feasible) if start is None else start
-        archive = Archive.empty(self.scheme.archive_size, x)
-        return State(self.scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0))
+        scheme = self.scheme.suited_to(costly, noisy)
+        archive = Archive.empty(
+            scheme.archive_size.for_noise() if noisy else scheme.archive_size, x
+        )
+        return State(
+            scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0), costly, noisy
+        )
 
     @jax.jit
     def learn(
@@ -244,8 +227,11 @@ class Algorithm:
                 rows.x, outcome._replace(violation=jnp.where(ruled_out, jnp.inf, outcome.violation))
             )
         archive = state.archive.add(self.grid, rows, valid, valid if new is None else new, aux)
-        search = self.scheme.tell(state.search, archive, rows, valid, proposal, own)
+        search = self._scheme_for(state).tell(state.search, archive, rows, valid, proposal, own)
         return dataclasses.replace(state, search=search, archive=archive)
+
+    def _scheme_for(self, state: State) -> Scheme[Any]:
+        return self.scheme.suited_to(state.costly, state.noisy)
 
     @jax.jit
     def _tell(
@@ -264,23 +250,21 @@ class Algorithm:
 
     @functools.partial(jax.jit, static_argnums=3)
     def _refresh(self, key: jax.Array, state: State, keep_values: bool) -> State:
-        archive, best = state.archive, state.archive.tally.best
-        search = self.scheme.refresh(
-            key, forget_range(state.search, self.distance, best.x), archive
-        )
+        scheme, archive, best = self._scheme_for(state), state.archive, state.answer
+        search = scheme.refresh(key, forget_range(state.search, self.distance, best.x), archive)
         if not keep_values:
-            return State(search, archive.forget_values(), best.x, jnp.ones((), bool), state.asks)
+            return dataclasses.replace(
+                state,
+                search=search,
+                archive=archive.forget_values(),
+                start=best.x,
+                opening=jnp.ones((), bool),
+            )
         known = ~best.outcome.failed
-        search = self.scheme.tell(
+        search = scheme.tell(
             search, archive, take(best, None), known[None], None, jnp.zeros((), bool)
         )
         return dataclasses.replace(state, search=search)
-
-
-def with_aux(state: State, aux: Any) -> State:
-    """The state with this as the auxiliary output of its best point."""
-    tally = dataclasses.replace(state.archive.tally, aux=aux)
-    return dataclasses.replace(state, archive=dataclasses.replace(state.archive, tally=tally))
 
 
 def _as_array(values: ArrayLike | None) -> jax.Array | None:

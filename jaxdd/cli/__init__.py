@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import jaxdd
 from jaxdd.cli import _catalog, _check, _demo, _run
 from jaxdd.cli._flags import CommandError
-from jaxdd.cli._run._report import score as score
 
 __all__ = ["main"]
 

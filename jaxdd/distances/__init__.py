@@ -8,7 +8,6 @@ the Euclidean distance of their features, and slots combine as (Σ (wᵢdᵢ)ᵖ
 from jaxdd.distances._build import combine, from_features, from_matrix, hamming
 from jaxdd.distances._items import from_function, from_space
 from jaxdd.distances._probe import along as along
-from jaxdd.distances._slotwise import HAMMING as HAMMING
 from jaxdd.distances._slotwise import Distance as Distance
 from jaxdd.distances._slotwise import Slotwise as Slotwise
 from jaxdd.distances._slotwise import check_same_distance as check_same_distance

@@ -12,7 +12,6 @@ from jaxdd.algorithms import Algorithm, State
 from jaxdd.distances import Usage
 from jaxdd.drivers._stopping import Status, final_status
 from jaxdd.drivers._trace import Trace
-from jaxdd.schemes import Tally
 
 _NARROW = (
     " The distances found vary too little for the paper's variability assumption (the largest is "
@@ -27,16 +26,21 @@ class Result:
 
     Attributes:
         x: int32[n], the indices of the best point; `space.decode` gives its items.
-        value: Its value, in the objective's own sign.
+        value: Its value, in the objective's own sign. With noise, the point is the best by
+            estimate, and this is the mean of its readings.
         violation: Its constraint violation, 0 if it is feasible.
         evaluations: How many were made, the start point included.
         status: A `Status`.
-        history: [t], the best feasible value so far, or NaN while there is none.
+        history: [t], the best feasible value so far, or NaN while there is none. With noise, it
+            is the best single reading.
         history_at: [t], the evaluation counts to which `history` refers.
         diagnostics: Figures about the search, such as `failures` (NaN values) and
             `distance_calls`. Its keys may change between releases.
         state: Where the search stands. Give it to `run` to go on.
         maximize: Whether higher values are better.
+        standard_error: With noise, that of `value`: infinite if no point was evaluated twice.
+            Otherwise None.
+        readings: With noise, how many values of the best point there are. Otherwise None.
         aux: What an `Objective` with `has_aux` returned at the best point, or None.
         trace: Every evaluation, if the run was made with `trace=True`, or None.
     """
@@ -51,6 +55,8 @@ class Result:
     diagnostics: dict[str, jax.Array]
     state: State
     maximize: bool = static(default=False)
+    standard_error: jax.Array | None = None
+    readings: jax.Array | None = None
     aux: Any = None
     trace: Trace | None = None
 
@@ -67,20 +73,28 @@ class Result:
 
 
 @jax.jit
-def conclude(algo: Algorithm, state: State, tally: Tally, ending: jax.Array, sign: float) -> Result:
+def conclude(algo: Algorithm, state: State, ending: jax.Array, sign: float) -> Result:
     """The result, still without a history, of a run that ended for the reason `ending`."""
-    best, nothing = tally.best, jnp.zeros(0)
+    archive, best, nothing = state.archive, state.answer, jnp.zeros(0)
+    error = readings = None
+    if state.noisy:
+        place, error = archive.estimate()
+        readings = archive.entries.readings[place]
     return Result(
         x=best.x,
         value=sign * best.outcome.reported_value,
         violation=best.outcome.violation,
-        evaluations=tally.evaluations,
-        status=final_status(ending, tally, Usage.within(state.search), algo.grid),
+        evaluations=archive.tally.evaluations,
+        status=final_status(
+            ending, best.outcome, archive.tally.evaluations, Usage.within(state.search), algo.grid
+        ),
         history=nothing,
         history_at=nothing,
-        diagnostics=algo.diagnostics(state) | {"failures": tally.failures},
+        diagnostics=algo.diagnostics(state) | {"failures": archive.tally.failures},
         state=state,
-        aux=tally.aux,
+        standard_error=error,
+        readings=readings,
+        aux=archive.tally.aux,
     )
 
 

@@ -24,7 +24,7 @@ from jaxdd.drivers._result import Result, conclude, nan_allowed
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
 from jaxdd.functions import Loss, Objective, read_objective
-from jaxdd.schemes import Tally
+from jaxdd.schemes import Archive, Tally
 
 
 @pytree
@@ -76,30 +76,34 @@ def init_key(key: jax.Array) -> jax.Array:
 class Cursor:
     """Where a run stands.
 
-    If the budget cuts a batch short, `tally` has its first rows but `state` is from before it.
+    If the budget cuts a batch short, `archive` has its first rows but `state` is from before it.
     An extended run asks for that batch again, and so agrees with an unbroken one.
     """
 
     state: State
-    tally: Tally
+    archive: Archive
     idle: jax.Array
     # The best feasible value before the last batch, then each row's, and when each was known.
     recent_values: jax.Array
     recent_counts: jax.Array
     recent_rows: Trace | None
 
+    @property
+    def tally(self) -> Tally:
+        return self.archive.tally
+
 
 @jax.jit
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
     algo, is_new = task.algo, state is None
-    state = algo.begin(init_key(task.key), task.start) if state is None else state
+    state = state or algo.begin(init_key(task.key), task.start, noisy=task.loss.objective.keyed)
     rows = len(jax.eval_shape(Algorithm.ask, algo, task.key, with_aux(state, None))[0].x)
-    state = with_aux(state, _first_aux(task, state.archive.tally, rows, is_new))
+    state = with_aux(state, _first_aux(task, state, is_new))
     tally, blank = state.archive.tally, no_evaluation(algo.grid.n)
     return Cursor(
         state,
-        tally,
+        _counting(state),
         jnp.int32(0),
         jnp.full(rows + 1, tally.best.outcome.feasible_value),
         jnp.full(rows + 1, tally.evaluations),
@@ -107,19 +111,31 @@ def begin(task: Task, state: State | None = None) -> Cursor:
     )
 
 
-def _first_aux(task: Task, tally: Tally, rows: int, is_new: bool) -> Any:
+def _counting(state: State) -> Archive:
+    """What a result needs of the archive. Its rows matter only with noise, and may be many."""
+    return state.archive if state.noisy else dataclasses.replace(state.archive, rows=None)
+
+
+def _first_aux(task: Task, state: State, is_new: bool) -> Any:
     """The best point's auxiliary output. A state that was told by hand lacks it, at one more call."""
+    tally = state.archive.tally
     if not task.loss.objective.has_aux:
         return None
-
-    def evaluate() -> Any:
-        counts = jnp.full(rows, tally.evaluations)
-        return take(task.loss(task.key, counts, jnp.tile(tally.best.x, (rows, 1)))[1], 0)
-
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate))
     if tally.aux is not None:
         return tally.aux
-    return blank if is_new else only_if(~tally.best.outcome.failed, evaluate, blank)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(_aux_at, task, state))
+    return (
+        blank
+        if is_new
+        else only_if(~tally.best.outcome.failed, lambda: _aux_at(task, state), blank)
+    )
+
+
+def _aux_at(task: Task, state: State) -> Any:
+    """The auxiliary output of a call, which is not counted, at the best point."""
+    rows = batch_size(task.algo) if task.loss.objective.batched else 1
+    counts = jnp.full(rows, state.archive.tally.evaluations)
+    return take(task.loss(task.key, counts, jnp.tile(state.answer.x, (rows, 1)))[1], 0)
 
 
 @jax.jit
@@ -148,7 +164,13 @@ def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Reado
 def finish(task: Task, cursor: Cursor) -> Result:
     """The result, without its history. A run that could go on was halted by its time limit."""
     ending = _ending(task, cursor, late=cursor.idle < PATIENCE)
-    return conclude(task.algo, cursor.state, cursor.tally, ending, task.loss.sign)
+    latest = dataclasses.replace(cursor.state, archive=cursor.archive)
+    result = conclude(task.algo, latest, ending, task.loss.sign)
+    aux = result.aux
+    if latest.noisy and task.loss.objective.has_aux:  # the answer need not have the best reading
+        differs = ~task.algo.grid.same(result.x, cursor.tally.best.x)
+        aux = only_if(differs, lambda: _aux_at(task, latest), aux)
+    return dataclasses.replace(result, state=cursor.state, aux=aux)
 
 
 def _ending(task: Task, cursor: Cursor, late: Any = False) -> jax.Array:
@@ -167,7 +189,7 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
     told = algo.learn(asked, batch._replace(valid=valid), outcome, aux=aux)
     return Cursor(
         told if len(valid) == 1 else select(counts[-1] <= budget, told, state),
-        told.archive.tally,
+        _counting(told),
         jnp.where(jnp.any(valid), 0, cursor.idle + 1),
         jnp.append(
             tally.best.outcome.feasible_value, jnp.where(valid, outcome.feasible_value, jnp.nan)
@@ -223,6 +245,10 @@ def run(
     task, budget = dataclasses.replace(task, key=key), task.limits.budget
     if state is not None:
         algo.check_state(state)
+        if task.loss.objective.keyed and not state.noisy:
+            raise ValueError(
+                "a keyed objective is noisy, so its state must come from algo.init(key, noisy=True)"
+            )
     history_at = history_counts(history, budget)
     stops = stops_for(history_at, budget, task.traced)
     with nan_allowed():

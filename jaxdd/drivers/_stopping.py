@@ -11,7 +11,6 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome, where
 from jaxdd._core.pytree import pytree
 from jaxdd.distances import Usage
-from jaxdd.schemes import Tally
 from jaxdd.space import Grid
 
 PATIENCE = 10_000
@@ -111,16 +110,17 @@ class Limits:
         )
 
 
-def final_status(ending: jax.Array, tally: Tally, usage: Usage | None, grid: Grid) -> jax.Array:
+def final_status(
+    ending: jax.Array, best: Outcome, evaluations: jax.Array, usage: Usage | None, grid: Grid
+) -> jax.Array:
     """The reason for which a run ended, unless a fault matters more."""
-    best = tally.best.outcome
     faults = [
-        ((tally.evaluations > 0) & best.failed, Status.ALL_FAILED),
+        ((evaluations > 0) & best.failed, Status.ALL_FAILED),
         (best.violation > 0, Status.INFEASIBLE),
     ]
     if usage:
         # A few equal answers prove nothing, since a distance may be 0 between points.
-        constant = (tally.evaluations >= 10) & (usage.lowest == usage.highest) & (grid.size > 1)
+        constant = (evaluations >= 10) & (usage.lowest == usage.highest) & (grid.size > 1)
         faults += [
             (~(usage.lowest >= 0), Status.INVALID_DISTANCE),
             (constant, Status.CONSTANT_DISTANCE),

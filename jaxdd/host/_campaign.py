@@ -11,6 +11,7 @@ import numpy as np
 from jaxdd._core.outcome import Outcome
 from jaxdd.evaluators import Reading
 from jaxdd.host._journal import Asked, Evaluated, Event, Journal, JournalPath, Restarted, Voided
+from jaxdd.schemes import estimate
 from jaxdd.space import Space
 
 _log = logging.getLogger("jaxdd")
@@ -50,6 +51,9 @@ class Evaluation:
         violation: 0 if it is feasible, and infinite if the `feasible` predicate rules it out.
         error: Why it failed, or None.
         seconds: How long it took, if jaxdd ran it.
+        standard_error: None, unless it is the `best` of a noisy search. Its value and violation
+            are then the means of its readings, as in a `Result`.
+        readings: How many values that mean is of.
     """
 
     point: Any
@@ -58,6 +62,8 @@ class Evaluation:
     violation: float
     error: str | None
     seconds: float | None
+    standard_error: float | None = None
+    readings: int = 1
 
 
 class Campaign(Generic[S]):
@@ -74,8 +80,14 @@ class Campaign(Generic[S]):
     """
 
     def __init__(
-        self, space: Space, new_search: Callable[[], S], maximize: bool, journal: JournalPath | None
+        self,
+        space: Space,
+        new_search: Callable[[], S],
+        maximize: bool,
+        journal: JournalPath | None,
+        noisy: bool = False,
     ) -> None:
+        self.noisy = noisy
         self.space, self.sign = space, -1.0 if maximize else 1.0
         self.points: dict[int, np.ndarray] = {}
         self.readings: dict[int, Reading] = {}
@@ -112,7 +124,7 @@ class Campaign(Generic[S]):
         """None until an evaluation has given a value."""
         if self.best is None or self.readings[self.best].failed:
             return None
-        return self.evaluation(self.best)
+        return self._best_by_estimate() if self.noisy else self.evaluation(self.best)
 
     def evaluation(self, number: int) -> Evaluation:
         x = self.points[number]
@@ -164,6 +176,25 @@ class Campaign(Generic[S]):
     def close(self) -> None:
         if self._journal:
             self._journal.close()
+
+    def _best_by_estimate(self) -> Evaluation:
+        numbers = [
+            number for number, reading in sorted(self.readings.items()) if not reading.failed
+        ]
+        point_of = [min(self._numbers[self.space.grid.identity(self.points[n])]) for n in numbers]
+        _, firsts, group, counts = np.unique(point_of, True, True, True)
+        _, violations, values = np.array(list(map(self.outcome, numbers))).T
+        with np.errstate(invalid="ignore"):  # readings may be infinite
+            violation, mean = (np.bincount(group, one) / counts for one in (violations, values))
+            squares = np.nan_to_num(np.bincount(group, (values - mean[group]) ** 2), posinf=0)
+        place, error = estimate(Outcome.of(mean, violation), counts, squares)
+        return dataclasses.replace(
+            self.evaluation(numbers[firsts[place]]),
+            value=self.sign * float(mean[place]),
+            violation=float(violation[place]),
+            standard_error=float(error),
+            readings=int(counts[place]),
+        )
 
     def _enter(self, event: Asked | Evaluated, trusted: bool = True) -> None:
         """Take in an event. Unless `trusted`, its point may be one that the predicate rules out."""

@@ -131,7 +131,10 @@ class Optimizer:
 
     @property
     def best(self) -> Evaluation | None:
-        """The best feasible evaluation, or else the least violating; None until one succeeds."""
+        """The best feasible evaluation, or else the least violating; None until one succeeds.
+
+        With noise it is the point that is best by estimate, with the mean of its readings.
+        """
         return self._campaign.best_evaluation
 
     def result(self) -> Result:

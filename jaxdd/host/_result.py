@@ -12,7 +12,6 @@ from jaxdd.algorithms import Batch
 from jaxdd.drivers import Result, Status, Trace, conclude, nan_allowed, no_evaluation, trace_rows
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._search import AlgorithmSearch
-from jaxdd.schemes import Scored
 
 
 def result_of(
@@ -25,12 +24,14 @@ def result_of(
         history_at = np.arange(1, len(finished) + 1, dtype=np.int32)
     bests = np.array([math.nan, *best_so_far(outcome for _, outcome in finished.values())])
 
-    state = search.snapshot(finished)
-    tally = state.archive.tally
-    if campaign.best is not None:  # the archive has the first told of equals, not the first asked
-        tally = dataclasses.replace(tally, best=Scored(*finished[campaign.best]))  # type: ignore[arg-type]
     with jax.enable_x64(True), nan_allowed():
-        result = jax.device_get(conclude(search.algo, state, tally, int(ending), sign))
+        result = jax.device_get(conclude(search.algo, search.snapshot(finished), int(ending), sign))
+    # The archive has forgotten some replicates, and knows the first told of equals, not the first asked.
+    if best := campaign.best_evaluation:
+        fields = ("x", "value", "violation", *("standard_error", "readings") * campaign.noisy)
+        result = dataclasses.replace(
+            result, **{name: np.asarray(getattr(best, name)) for name in fields}
+        )  # type: ignore[arg-type]
     return dataclasses.replace(
         result,
         status=ending if ending is Status.INTERRUPTED else Status(int(result.status)),

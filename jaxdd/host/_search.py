@@ -84,7 +84,9 @@ class AlgorithmSearch:
                 if not self._outcomes[best].failed and self._outcomes[best].violation < np.inf:
                     start = self._foreign[best]
             with jax.enable_x64(True):
-                self._state = self.algo.begin(init_key(self._key), start)
+                self._state = self.algo.begin(
+                    init_key(self._key), start, costly=True, noisy=self._noisy
+                )
             for number in told:
                 self._tell_foreign(number)
         return self._state
@@ -185,7 +187,7 @@ def open_campaign(
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
     start = algo.check_start(read_start(space, start))
     search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
-    return Campaign(space, search, maximize, journal)
+    return Campaign(space, search, maximize, journal, noisy)
 
 
 _are_feasible = jax.jit(are_feasible)

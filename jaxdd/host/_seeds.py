@@ -11,6 +11,7 @@ from jaxdd._core.pytree import stack
 from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import Limits, Progress, Result, Status
 from jaxdd.functions import Loss, OneByOne, OnHost
+from jaxdd.host._campaign import Campaign
 from jaxdd.host._driver import drive
 from jaxdd.host._result import result_of, trace_of
 from jaxdd.host._search import open_campaign
@@ -51,14 +52,16 @@ def run_on_host(
                 left = time_limit and (began + time_limit - time.monotonic()) / (len(seeds) - index)
                 status = drive(campaign, hosted, limits, time_limit=left, watch=watch).status
         result = result_of(campaign, status, history_at)
-        aux = (
-            hosted.aux(campaign.best or 1, np.asarray(result.x))
-            if isinstance(hosted, OneByOne)
-            else None
-        )
+        aux = _aux(hosted, campaign, np.asarray(result.x)) if isinstance(hosted, OneByOne) else None
         trace = trace_of(campaign, limits.budget) if options["trace"] else None
         results.append(
             dataclasses.replace(result, status=np.int32(result.status), aux=aux, trace=trace)
         )
         report(before + limits.budget, total)
     return stack(results)
+
+
+def _aux(objective: OneByOne, campaign: Campaign[Any], x: np.ndarray) -> Any:
+    """The auxiliary output of the best reading at x [n]."""
+    numbers = [number for number in campaign.numbers_of(x) if number in campaign.readings]
+    return objective.aux(min(numbers, key=campaign.outcome, default=1), x)

@@ -6,8 +6,8 @@ labelling of a problem compiles nothing new, and instances can be stacked and ma
 
 from jaxdd.problems._bbob import bbob, bit_coded
 from jaxdd.problems._depots import Town as Town
-from jaxdd.problems._depots import _places as _places
 from jaxdd.problems._depots import depots
+from jaxdd.problems._depots import places_in_km as places_in_km
 from jaxdd.problems._problem import Problem
 from jaxdd.problems._ruggedness import ruggedness
 

@@ -54,7 +54,7 @@ def depots(count: int = 20, *, shuffle_seed: int = 0) -> Problem:
     table = _read_towns()
     count = checks.integer("count", count, 1, len(table))
     towns = [table[row] for row in shuffler("shuffle_seed", shuffle_seed).permutation(len(table))]
-    places = _places(towns)
+    places = places_in_km(towns)
     km = 2 * _EARTH_RADIUS * np.arcsin(cdist(places, places) / (2 * _EARTH_RADIUS))
     people = np.array([town.population for town in towns])
     return Problem(
@@ -85,7 +85,7 @@ class MeanTrip:
         return jnp.sum(self.shares * nearest)
 
 
-def _places(towns: list[Town]) -> np.ndarray:
+def places_in_km(towns: list[Town]) -> np.ndarray:
     """[c, 3]: km east, north and up from the middle of Germany, at 51° N 10° E."""
     latitude, longitude = np.radians([(town.latitude, town.longitude - 10) for town in towns]).T
     east, outward = np.cos(latitude) * [np.sin(longitude), np.cos(longitude)]

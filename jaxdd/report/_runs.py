@@ -54,10 +54,11 @@ class Runs:
     def times(self, targets: np.ndarray) -> np.ndarray:
         """[r, k]: the first count with a value as good as each of `targets` [k], or infinity."""
         goals = self.sign * targets.astype(self.losses.dtype)  # rounded as the driver's target is
+        bests = np.minimum.accumulate(self.losses, axis=1)  # a noisy run ends on an estimate
         return np.array(
             [
                 np.append(counts, np.inf)[np.searchsorted(-losses, -goals)]
-                for counts, losses in zip(self.counts, self.losses, strict=True)
+                for counts, losses in zip(self.counts, bests, strict=True)
             ]
         )
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxdd._core import checks
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
+from jaxdd.schemes._estimate import Estimate, estimate
 from jaxdd.schemes._scored import Scored, leading
 from jaxdd.space import Grid
 
@@ -19,6 +20,10 @@ class ArchiveSize(NamedTuple):
 
     best: int = 0
     latest: int = 0
+
+    def for_noise(self) -> "ArchiveSize":
+        """Large enough for the replicates of good points to meet."""
+        return ArchiveSize(max(self.best, 32), max(self.latest, 32))
 
 
 @pytree
@@ -113,6 +118,10 @@ class Archive:
         """The rows, for a scheme that asked for some."""
         assert self.rows is not None
         return self.rows
+
+    def estimate(self) -> Estimate:
+        """The row that is the answer if the objective is noisy."""
+        return estimate(self.entries.point.outcome, self.entries.readings, self.entries.squares)
 
     def expect(self, grid: Grid, x: jax.Array, valid: jax.Array) -> "Archive":
         """Note that the `valid` [b] ones of x [b, n] are pending."""

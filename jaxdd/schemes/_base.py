@@ -1,7 +1,7 @@
 """What all schemes share."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -47,6 +47,13 @@ class Scheme(Generic[S]):
     def archive_size(self) -> ArchiveSize:
         """How many points it wants to find in the archive."""
         return ArchiveSize()
+
+    def suited_to(self, costly: bool, noisy: bool) -> Self:
+        """The scheme for an objective that is `costly`, as Python ones are taken to be, or `noisy`.
+
+        It is called while tracing, so it may change sizes and constants, but check no value.
+        """
+        return self
 
     def init(self, key: jax.Array, x: jax.Array) -> S:
         """The state around x [n], which is not evaluated yet."""

@@ -9,12 +9,14 @@ import numpy as np
 from jaxdd.drivers import Result, Trace
 
 _FIELDS = ("x", "value", "violation", "evaluations", "status", "history")
+_WITH_NOISE = ("standard_error", "readings")
 _TRACE, _AUX = "trace.", "aux."
 
 
 def as_records(runs: np.ndarray, result: Result) -> np.ndarray:
     """A result as a record for each of its `runs` [r], numbered cell · seeds + seed."""
     columns = {"run": runs.astype(np.int64)} | {field: getattr(result, field) for field in _FIELDS}
+    columns |= {name: one for name in _WITH_NOISE if (one := getattr(result, name)) is not None}
     columns |= result.diagnostics
     columns |= {f"{_AUX}{place}": leaf for place, leaf in enumerate(jax.tree.leaves(result.aux))}
     if result.trace is not None:
@@ -40,6 +42,7 @@ def from_records(
         return {name.removeprefix(prefix): columns.pop(name) for name in names}
 
     fields: dict[str, Any] = {name: columns.pop(name) for name in _FIELDS}
+    fields |= {name: columns.pop(name, None) for name in _WITH_NOISE}
     trace, aux = remove(_TRACE), remove(_AUX)
     fields |= {"history_at": np.broadcast_to(history_at, runs["history"].shape), "state": None}
     return Result(

@@ -18,7 +18,7 @@ HARMONIC = np.append(0, 1 / np.arange(1, 12))  # the law of the rank from the fi
 def mutants(mutation, x):
     state = mutation.init(jax.random.key(0), x)
     rows, states, _ = jax.vmap(mutation.sample, (0, None, None))(keys(20_000), state, x)
-    return rows, jax.vmap(mutation.diagnostics)(states)["distance_calls"] - 1
+    return rows, states.diagnostics()["distance_calls"] - 1
 
 
 def opaque(line):

@@ -119,7 +119,10 @@ def test_labels_that_single_out_no_cell_are_refused(labels, words):
         ({"problems": {(1, 2): problem(0)}}, "cannot be a label"),
         ({"problems": problem(0, objective=jaxdd.on_host(sum))}, "call minimize"),
         ({"algorithm": 3}, "must be a name, an Algorithm or a factory"),
-        ({"algorithm": jaxdd.make_algorithm("ea", Space([10] * 5))}, "another space"),
+        (
+            {"algorithm": jaxdd.make_algorithm("ea", Space([10] * 5)), "options": {}},
+            "another space",
+        ),
         ({"algorithm": lambda space, distance, rate: "ea"}, "must return a jaxdd.Algorithm"),
         ({"algorithm": ["ea", "rsl"]}, "unknown algorithm 'rsl'"),
         ({"algorithm": ["ea", "ea"]}, "'ea' twice"),

@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 from scipy.spatial.distance import cdist
 
 from jaxdd import Result, report
-from jaxdd.problems import Town, _places
+from jaxdd.problems import Town, places_in_km
 
 _INK, _MUTED, _RULE = "#1f2933", "#66727f", "#e1e5ea"
 _LINES = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's
@@ -63,7 +63,7 @@ def _bands(ax: Axes, results: Mapping[str, Result]) -> None:
 
 def _map(ax: Axes, towns: Sequence[Town], depots: Sequence[Town]) -> None:
     """Join each town to its depot. The towns alone draw the country's outline."""
-    places, hubs = _places(list(towns)), _places(list(depots))
+    places, hubs = places_in_km(list(towns)), places_in_km(list(depots))
     nearest = cdist(places, hubs).argmin(axis=1)
     places, hubs = places[:, :2], hubs[:, :2]
     colours = _colours(hubs)

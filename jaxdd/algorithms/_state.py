@@ -1,0 +1,65 @@
+"""What passes between an algorithm and its caller."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxdd._core.outcome import Outcome
+from jaxdd._core.pytree import exportable, pytree, select, static, take
+from jaxdd.schemes import Archive, Proposal, Scored
+
+
+@exportable
+class Batch(NamedTuple):
+    """Points to evaluate. `Batch(x)` alone wraps points that the algorithm did not ask for.
+
+    Attributes:
+        x: int32[b, n] points.
+        valid: bool[b], the rows to evaluate. The others' values are ignored.
+        info: What the algorithm needs in order to learn from this batch.
+    """
+
+    x: jax.Array
+    valid: jax.Array | None = None
+    info: Any = None
+
+
+@pytree
+class State:
+    """Where a search stands: a pytree of arrays, whose fields may change between releases."""
+
+    search: Any  # the scheme's own
+    archive: Archive
+    start: jax.Array
+    opening: jax.Array  # whether the next batch is the start
+    asks: jax.Array
+    costly: bool = static()
+    noisy: bool = static()
+
+    @property
+    def answer(self) -> Scored:
+        """The best point so far. With noise it is the best by estimate, and has its mean."""
+        best = self.archive.tally.best
+        if not self.noisy:
+            return best
+        return select(
+            best.outcome.failed,
+            best,
+            take(self.archive.entries.point, self.archive.estimate().place),
+        )
+
+
+@pytree
+class Info:
+    """How a batch came about. `best` is the best outcome at the time."""
+
+    proposal: Proposal
+    own: jax.Array  # False for the start, which displaced the proposal's points
+    best: Outcome
+
+
+def with_aux(state: State, aux: Any) -> State:
+    """The state with this as the auxiliary output of its best point."""
+    tally = dataclasses.replace(state.archive.tally, aux=aux)
+    return dataclasses.replace(state, archive=dataclasses.replace(state.archive, tally=tally))
