@@ -123,7 +123,7 @@ def run(
 def finished(
     folder: Path, plan: Mapping[str, Settings], is_ours: IsOurs = lambda settings: True
 ) -> dict[str, Cell]:
-    """The cells of `plan` in `folder` that today's code would make. Other settings are an error."""
+    """The cells of `plan` in `folder` that are not stale. Other settings are an error."""
     cells = {}
     for name, settings in plan.items():
         path, wanted = _path(folder, name), _plain(settings)

@@ -93,7 +93,7 @@ def check_algorithm(
 
 
 def check_mutation(mutation: Any, space: Space, distance: Distance | None = None) -> None:
-    """Check a `mutation`: its mutants lie in the space, and depend on the key and on nothing hidden.
+    """Check a `mutation`: its mutants lie in the space, and depend on nothing hidden.
 
     Nearly all of them must differ from their parent, and `ea` with it must pass `check_algorithm`.
 
@@ -110,7 +110,7 @@ def check_mutation(mutation: Any, space: Space, distance: Distance | None = None
 
 
 def check_crossover(crossover: Any, space: Space, distance: Distance | None = None) -> None:
-    """Check a `crossover`: its children lie in the space, and depend on the mate and nothing hidden.
+    """Check a `crossover`: its children lie in the space, and depend on the mate.
 
     Then `mu-ga` with it must pass `check_algorithm`.
     """
@@ -186,7 +186,7 @@ def _out_of_turn(algo: Algorithm, space: Space, state: State) -> None:
 
 
 def _check_points(part: Any, method: str, space: Space, *inputs: Any) -> tuple[Any, Any]:
-    """Random parents [m, n], and the points [m, n] that a part makes of them with inputs [m, ...]."""
+    """Random parents [m, n], and the points that a part makes of them and inputs [m, ...]."""
     parents = space.sample(jax.random.key(1), (_SAMPLES,))
 
     def make(part: Any, *rows: Any) -> jax.Array:

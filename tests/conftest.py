@@ -29,7 +29,7 @@ hypothesis.settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep tests that share traced code on one xdist worker: those of an algorithm, or of a file."""
+    """Keep the tests of an algorithm, or of a file, on one worker: they share traced code."""
     for item in items:
         if not item.get_closest_marker("xdist_group"):
             name = item.callspec.params.get("name") if hasattr(item, "callspec") else None

@@ -28,11 +28,11 @@ def pytree(cls: type[T]) -> type[T]:
     cls._class = static(default=cls, kw_only=True, repr=False)  # type: ignore[attr-defined]
     jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
     if cls.__module__.startswith("jaxdd."):
-        _register_for_export(cls)
+        register_for_export(cls)
     return cls
 
 
-def _register_for_export(cls: type) -> None:
+def register_for_export(cls: type) -> None:
     """Let `jax.export` serialise it, as long as its static fields are plain data."""
 
     def write(statics: tuple[Any, ...]) -> bytes:

@@ -22,7 +22,7 @@ _ON_HOST = ", or wrap plain Python in jaxdd.on_host(...)"
 
 
 class _Fixed:
-    """Something that chooses the code. It is known by its value if it is plain, else by identity."""
+    """What chooses the code. It is known by its value if it is plain, else by its identity."""
 
     def __init__(self, thing: Any) -> None:
         self.thing = thing

@@ -97,7 +97,7 @@ class PairSearch:
         self._outcomes[number] = outcome
 
     def _begin_round(self) -> bool:
-        """Whether there is another round, which there is only once the last one has its outcomes."""
+        """Whether there is another round. There is none until the last has its outcomes."""
         numbers = self.used[len(self.used) - len(self._round) :]
         if any(number not in self._outcomes for number in numbers):
             return False

@@ -103,7 +103,7 @@ def distance_driven(
     *,
     share: Any = 0.5,
     stretch: Scalar = 1.0,
-    solver: SolverOption = "local",
+    solver: SolverOption = "umda",
     max_distance_calls: int | None = None,
     feasible: Feasible = None,
 ) -> Crossover:
@@ -119,8 +119,9 @@ def distance_driven(
         share: How far from the parent towards the mate the child should lie, from 0 to 1. It may
             be a distribution from `jaxdd.steps`, or a function `(key, x) -> share`.
         stretch: 1 asks for a child on the shortest way between the two, and more for one off it.
-        solver: An inner solver, or its name. One of your own must come from a factory
-            `(space, distance) -> solver`, since each child needs it for another function.
+        solver: An inner solver, or its name. "umda" has μ = 20 and λ = 200. One of your own
+            must come from a factory `(space, distance) -> solver`, since each child needs it for
+            another function.
         max_distance_calls: The most calls for one child; 16,000 by default.
         feasible: A JAX predicate of a point, for the solver to respect.
 

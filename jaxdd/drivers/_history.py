@@ -38,7 +38,7 @@ def stops_for(history_at: np.ndarray, budget: int, traced: bool) -> np.ndarray:
 
 @pytree
 class Readout:
-    """What was read at t stops: the best values [..., t], and the rows of a trace if there is one."""
+    """What was read at t stops: the best values [..., t], and the rows of any trace."""
 
     best: jax.Array
     trace: Trace | None

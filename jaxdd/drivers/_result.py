@@ -1,13 +1,15 @@
 """What a run returns."""
 
 import contextlib
+import dataclasses
+from collections.abc import Iterable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdd._core.pytree import pytree, static
+from jaxdd._core.pytree import register_for_export
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.distances import Usage
 from jaxdd.drivers._stopping import Status, final_status
@@ -20,7 +22,7 @@ _NARROW = (
 )
 
 
-@pytree
+@dataclasses.dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of a run. With several seeds, every field has a leading axis.
 
@@ -54,7 +56,7 @@ class Result:
     history_at: jax.Array
     diagnostics: dict[str, jax.Array]
     state: State
-    maximize: bool = static(default=False)
+    maximize: bool = False
     standard_error: jax.Array | None = None
     readings: jax.Array | None = None
     aux: Any = None
@@ -70,6 +72,31 @@ class Result:
     def __repr__(self) -> str:
         shown = ("x", "value", "evaluations", "status")
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+
+def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
+    """An empty history is no leaf, since orbax saves no array of size 0."""
+    fields = {name: value for name, value in vars(result).items() if name != "maximize"}
+    if getattr(result.history, "shape", ())[-1:] == (0,):
+        fields |= {"history": None, "history_at": None}
+    return [(jax.tree_util.GetAttrKey(name), value) for name, value in fields.items()], (
+        result.maximize,
+    )
+
+
+def _unflatten(statics: tuple[bool], children: Iterable[Any]) -> Result:
+    names = [field.name for field in dataclasses.fields(Result) if field.name != "maximize"]
+    fields = dict(zip(names, children, strict=True))
+    if fields["history"] is None and isinstance(
+        value := fields["value"], jax.Array | np.ndarray | np.generic
+    ):
+        shape = (*value.shape, 0)
+        fields |= {"history": np.zeros(shape, value.dtype), "history_at": np.zeros(shape, np.int32)}
+    return Result(**fields, maximize=statics[0])
+
+
+jax.tree_util.register_pytree_with_keys(Result, _flatten, _unflatten)
+register_for_export(Result)
 
 
 @jax.jit

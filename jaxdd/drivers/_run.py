@@ -117,7 +117,7 @@ def _counting(state: State) -> Archive:
 
 
 def _first_aux(task: Task, state: State, is_new: bool) -> Any:
-    """The best point's auxiliary output. A state that was told by hand lacks it, at one more call."""
+    """The best point's auxiliary output. For a state that was told by hand, it costs a call."""
     tally = state.archive.tally
     if not task.loss.objective.has_aux:
         return None

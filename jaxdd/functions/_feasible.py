@@ -15,8 +15,8 @@ Feasible = Callable[[jax.Array], jax.Array] | None
 DRAWS, DRAW_ROUNDS = 64, 1024
 
 NONE_FEASIBLE = (
-    f"no feasible point was found, among {DRAWS * DRAW_ROUNDS:,} random ones or by searching: give a "
-    "feasible start, or loosen the feasible predicate"
+    f"no feasible point was found, among {DRAWS * DRAW_ROUNDS:,} random ones or by searching: "
+    "give a feasible start, or loosen the feasible predicate"
 )
 
 

@@ -27,7 +27,7 @@ class OneByOne(OnHost):
         return number, x
 
     def aux(self, number: int, x: np.ndarray) -> Any:
-        """The auxiliary output of one evaluation. Unless it was the best so far, it is made again."""
+        """An evaluation's auxiliary output. Unless it was the best so far, it is made again."""
         calls = self.function
         if not calls.loss.objective.has_aux:
             return None

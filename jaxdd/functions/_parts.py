@@ -36,7 +36,7 @@ def is_factory(given: Any) -> bool:
 
 
 def build(given: Any, space: Space, distance: Any, feasible: Feasible) -> Any:
-    """The part itself or, from a factory, the one for this space. It gets what it has a name for."""
+    """The part itself, or a factory's for this space. A factory gets what it has a name for."""
     if not is_factory(given):
         return given
     wanted, offered = parameter_names(given), {"distance": distance, "feasible": feasible}
@@ -190,7 +190,7 @@ def check_inside(label: str, points: Any, grid: Grid) -> None:
 
 
 def asked_in(info: Any) -> jax.Array | None:
-    """The distance aimed at, which a user's part may tell by a key or a field `asked` of its info."""
+    """The distance aimed at, which a part tells by a key or a field `asked` of its info."""
     return info.get("asked") if isinstance(info, Mapping) else getattr(info, "asked", None)
 
 

@@ -38,7 +38,7 @@ def drive(
     time_limit: float | None = None,
     watch: Callable[[int], None] | None = None,
 ) -> Run:
-    """Evaluate until a limit is reached or the search has no point. `watch` gets each one's number."""
+    """Evaluate until a limit, or until the search has no point. `watch` gets each number."""
     began = time.monotonic()
     deadline = began + (math.inf if time_limit is None else time_limit)
     with Interrupts() as interrupts, objective.evaluator() as evaluator:

@@ -26,7 +26,7 @@ def result_of(
 
     with jax.enable_x64(True), nan_allowed():
         result = jax.device_get(conclude(search.algo, search.snapshot(finished), int(ending), sign))
-    # The archive has forgotten some replicates, and knows the first told of equals, not the first asked.
+    # The archive forgets replicates, and of equals it keeps the first told, not the first asked.
     if best := campaign.best_evaluation:
         fields = ("x", "value", "violation", *("standard_error", "readings") * campaign.noisy)
         result = dataclasses.replace(

@@ -92,7 +92,7 @@ class AlgorithmSearch:
         return self._state
 
     def snapshot(self, finished: Mapping[int, tuple[np.ndarray, Outcome]]) -> State:
-        """The state with all `finished` points and outcomes in its archive. The search is untouched."""
+        """A copy of the state, with all `finished` points and outcomes in its archive."""
         twin = copy.copy(self)
         twin._foreign = dict(self._foreign)
         state = twin.state

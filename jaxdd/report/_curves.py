@@ -11,7 +11,9 @@ from jaxdd.drivers import Result, Status
 from jaxdd.report._runs import as_numbers
 
 
-def from_curves(values: Any, *, at: ArrayLike | None = None, maximize: bool = False) -> Result:
+def from_curves(
+    values: Any, *, at: ArrayLike | None = None, maximize: bool = False, x: ArrayLike | None = None
+) -> Result:
     """A result made of curves from elsewhere, to stand beside jaxdd's own in any report.
 
     Args:
@@ -19,9 +21,7 @@ def from_curves(values: Any, *, at: ArrayLike | None = None, maximize: bool = Fa
             far. The runs may differ in length, and NaN marks a failed or infeasible evaluation.
         at: The ascending evaluation counts to which the values refer; 1, 2, 3, … by default.
         maximize: Whether higher values are better.
-
-    Returns:
-        A result of r runs, whose `x` has no slots.
+        x: int[r, n], each run's best point. Only `write_ioh` needs it.
 
     Example:
         >>> theirs = jaxdd.report.from_curves([[5, 7, 3], [4, 2]])
@@ -46,13 +46,19 @@ def from_curves(values: Any, *, at: ArrayLike | None = None, maximize: bool = Fa
             f"at must be {lengths.max()} ascending whole numbers from 1 up, one a value"
         )
 
+    points = np.zeros((len(curves), 0), np.int32) if x is None else np.asarray(x)
+    if points.ndim != 2 or len(points) != len(curves):
+        raise ValueError(
+            f"x must have a row for each of the {len(curves)} runs, not shape {points.shape}"
+        )
+
     padded = [np.pad(one, (0, len(counts) - len(one)), constant_values=np.nan) for one in curves]
     history, counts = (
         sign * np.fmin.accumulate(sign * np.array(padded), axis=1),
         counts.astype(np.int32),
     )
     fields: dict[str, Any] = {
-        "x": np.zeros((len(curves), 0), np.int32),
+        "x": points,
         "value": history[:, -1],
         "violation": np.zeros(len(curves)),
         "evaluations": counts[lengths - 1],

@@ -1,4 +1,4 @@
-"""What every run remembers, whatever its scheme: its best point, its counts and its recent points."""
+"""What a run remembers, whatever its scheme: its counts, and its best and latest points."""
 
 import dataclasses
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class ArchiveSize(NamedTuple):
 
 @pytree
 class Tally:
-    """What a run has achieved and spent. `aux` is the objective's other output at the best point."""
+    """What a run has achieved and spent. `aux` is the best point's auxiliary output."""
 
     best: Scored
     evaluations: jax.Array
@@ -165,7 +165,7 @@ class Archive:
         return dataclasses.replace(self, rows=rows)
 
     def _promote(self, rows: Entry, index: jax.Array, counts: jax.Array) -> Entry:
-        """Make a row elite if there is room, or in place of the worst elite one if it is no worse."""
+        """Make a row elite if there is room, or if it is no worse than the worst that is."""
         failed, violation, value = outcomes = rows.point.outcome
         worst = jnp.argmax(leading((~failed, -violation, -value, rows.touched), rows.elite))
         is_full = jnp.sum(rows.elite, dtype=jnp.int32) >= self.most_elite

@@ -92,7 +92,7 @@ class Scheme(Generic[S]):
 def sample_if(
     condition: jax.Array, sample: Callable[[], tuple[jax.Array, Any, Any]], state: Any
 ) -> tuple[jax.Array, Any, Any]:
-    """A part's points, state and info if `condition` holds. Else it is not run, and they are zeros."""
+    """A part's points, state and info. Unless `condition` holds it is not run, and gives zeros."""
     points, _, info = jax.eval_shape(sample)
     points, info = jax.tree.map(jnp.zeros_like, (points, info))
     return only_if(condition, sample, (points, state, info))

@@ -47,7 +47,7 @@ class OneParent(Scheme[L]):
         return self.mutation.diagnostics(state.mutation)
 
     def _adapt(self, state: L, rows: Scored, counts: jax.Array, info: Any) -> Any:
-        """The mutation's state, once it has learnt how the mutants for which `counts` [b] holds did."""
+        """The mutation's state, once it has learnt from the rows for which `counts` [b] holds."""
         return self.mutation.update_many(state.mutation, info, rows.beats(state.parent), counts)
 
 

@@ -50,7 +50,7 @@ class Scored:
 
 
 def leading(keys: Iterable[jax.Array], among: jax.Array) -> jax.Array:
-    """bool[m]: the rows `among` [m] that are least by the first of the keys [m], then by the next."""
+    """bool[m]: the rows `among` [m] that are least by the first key [m], then by the next."""
     for key in keys:
         key = key if jnp.issubdtype(key.dtype, jnp.floating) else key.astype(jnp.float32)
         among &= key == jnp.min(jnp.where(among, key, jnp.inf))

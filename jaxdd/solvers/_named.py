@@ -153,8 +153,9 @@ def _by_name(
 def _warn_of_time(calls: int, seconds: float) -> None:
     warnings.warn(
         f"The inner search calls the distance up to {calls:,} times for each point. This Python "
-        f"distance took {seconds * 1e6:,.0f} µs a call, which makes {calls * seconds:.2g} s a point. "
-        "Set max_distance_calls, tabulate it with jaxdd.distances.from_function, or use 'auto'.",
+        f"distance took {seconds * 1e6:,.0f} µs a call, which makes {calls * seconds:.2g} s a "
+        "point. Set max_distance_calls, tabulate it with jaxdd.distances.from_function, or use "
+        "'auto'.",
         RuntimeWarning,
         stacklevel=4,
     )

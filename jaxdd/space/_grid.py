@@ -72,7 +72,7 @@ class Grid:
         return inside
 
     def identity(self, x: np.ndarray) -> bytes:
-        """What is equal just for the same point x [n]. Compiled code has `same` and `fingerprint`."""
+        """What is equal just for the same point x [n]. Compiled code has `fingerprint`."""
         return np.asarray(np.sort(x) if self.unordered else x, np.int32).tobytes()
 
     def same(self, x: jax.Array, y: jax.Array) -> jax.Array:

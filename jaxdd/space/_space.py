@@ -193,7 +193,7 @@ def read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
 
 
 def read_start(space: Space, start: Any) -> Any:
-    """A start as indices [n], or [s, n] for one a seed. A dict of items cannot be mistaken for them."""
+    """A start as indices [n], or [s, n] for s seeds. Only a dict is taken for items."""
     if isinstance(start, list | tuple) and any(isinstance(one, Mapping) for one in start):
         return np.array([read_start(space, one) for one in start])
     return space.encode(start) if isinstance(start, Mapping) else start

@@ -117,8 +117,8 @@ def _read_algorithms(algorithm: Any) -> dict[Label, AlgorithmOption]:
             check_name(one)
         elif not (isinstance(one, Algorithm) or callable(one)):
             raise TypeError(
-                "algorithm must be a name, an Algorithm or a factory (space, distance) -> Algorithm, "
-                f"or a list or a dict of them, not {one!r}"
+                "algorithm must be a name, an Algorithm or a factory "
+                f"(space, distance) -> Algorithm, or a list or a dict of them, not {one!r}"
             )
     return _axis(
         "algorithm", algorithm if isinstance(algorithm, Mapping) else map(_name, given), given

@@ -58,8 +58,8 @@ def _check_same(folder: Path, saved: dict[str, Any], given: dict[str, Any]) -> N
             )
             continue
         raise ValueError(
-            f"{folder} holds another sweep, which differs in its {_MEASURED.get(field, field)}: give "
-            "another checkpoint, or open this one with jaxdd.Sweep.load"
+            f"{folder} holds another sweep, which differs in its {_MEASURED.get(field, field)}: "
+            "give another checkpoint, or open this one with jaxdd.Sweep.load"
         )
 
 

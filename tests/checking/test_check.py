@@ -359,3 +359,13 @@ def test_ctrl_c_keeps_what_finished_and_an_optimizer_takes_it():
 def test_bad_arguments_are_refused(arguments, error, phrase):
     with pytest.raises(error, match=phrase):
         check_distance(**{"space": SPACE, "distance": GOOD} | arguments)
+
+
+def test_a_journal_spares_a_second_check_its_evaluations_and_gives_them_to_a_search(tmp_path):
+    objective, journal = Recorded(cost), tmp_path / "journal"
+    for budget in (21, 21, 41):
+        found = check_distance(SPACE, GOOD, on_host(objective), budget=budget, journal=journal)
+        assert len(set(objective.calls)) == len(objective.calls) == len(found.evaluations) == budget
+    assert found.closer == check_distance(SPACE, GOOD, on_host(cost), budget=41).closer
+    result = jaxdd.minimize(on_host(objective), SPACE, budget=45, algorithm="ea", journal=journal)
+    assert (len(set(objective.calls)), len(objective.calls), result.evaluations) == (45, 45, 45)

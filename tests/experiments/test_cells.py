@@ -76,3 +76,33 @@ def test_only_a_plain_run_writes_to_the_published_folders(tmp_path):
     assert folders("--out", str(tmp_path)) == (tmp_path,) * 2
     with pytest.raises(SystemExit):
         folders("--quick", "--out", str(cells.RESULTS / "study"))
+
+
+def test_a_cell_of_ours_is_computed_again_once_its_code_has_changed(tmp_path, monkeypatch, capsys):
+    plan = {name: {"algorithm": name} for name in ("auto", "ea", "peer")}
+
+    def computed_after(file, text, *argv):
+        package = tmp_path / f"package{len(list(tmp_path.iterdir()))}"
+        sources[file] = text
+        for name, source in sources.items():
+            (package / name).parent.mkdir(parents=True, exist_ok=True)
+            (package / name).write_text(source)
+        monkeypatch.setattr(cells, "PACKAGE", package)
+        cells.parse(cells.parser("study", None), argv)
+        names = []
+
+        def compute(progress, algorithm):
+            names.append(algorithm)
+            return {}
+
+        cells.run(tmp_path / "cells", plan, compute, is_ours=lambda one: one["algorithm"] != "peer")
+        return names
+
+    sources = {}
+    assert computed_after("steps.py", "a = 1") == ["auto", "ea", "peer"]
+    assert computed_after("steps.py", '"""Words."""\na = 1  # more words') == []
+    assert computed_after("cli/main.py", "b = 1") == []
+    assert computed_after("schemes/portfolio/moves.py", "c = 1") == ["auto"]
+    assert computed_after("steps.py", "a = 2", "--saved") == []
+    assert "2 cells in cells were made by other code" in capsys.readouterr().out
+    assert computed_after("steps.py", "a = 2") == ["auto", "ea"]
