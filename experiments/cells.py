@@ -143,9 +143,7 @@ def finished(
     if stale:
         commits = ", ".join(sorted({cells[name].commit for name in stale}))
         fate = "They are shown as saved" if keep_stale else "They do not count (--saved shows them)"
-        print(
-            f"{len(stale)} cells in {Path(folder).name} were made by other code, at {commits}. {fate}."
-        )
+        print(f"{len(stale)} cells in {Path(folder).name} are of other code ({commits}). {fate}.")
     return {name: cell for name, cell in cells.items() if keep_stale or name not in stale}
 
 

@@ -1,5 +1,6 @@
 """Settings that all tests share."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -14,12 +15,14 @@ CACHE = Path(__file__).parents[1] / "build" / "compiled"
 for name, value in {
     "jax_compilation_cache_dir": str(CACHE),
     "jax_persistent_cache_min_compile_time_secs": 0.05,
+    "jax_disable_most_optimizations": True,
 }.items():
     os.environ[name.upper()] = str(value)
     jax.config.update(name, value)
 if jax.__version_info__ < (0, 11):  # its older code generator takes half the time
     os.environ["XLA_FLAGS"] = f"--xla_cpu_use_fusion_emitters=false {os.getenv('XLA_FLAGS', '')}"
 jax.config.update("jax_num_cpu_devices", 2)
+gc.set_threshold(100_000, 50, 100)  # tracing makes millions of objects that live on
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25
@@ -31,9 +34,11 @@ hypothesis.settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Keep the tests of an algorithm, or of a file, on one worker: they share traced code."""
     for item in items:
+        name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
+        if (quick := item.get_closest_marker("quick_for")) and name not in quick.args:
+            item.add_marker(pytest.mark.slow)
         if not item.get_closest_marker("xdist_group"):
-            name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
-            group = name if name in NAMES else item.path.stem
+            group = name.replace("rls", "ea") if name in NAMES else item.path.stem
             item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -54,13 +59,13 @@ def _configured(**settings):
 
 
 @pytest.fixture(scope="module")
-def unoptimised():
-    """Compile quickly, for tests whose runs are short."""
-    yield from _configured(jax_disable_most_optimizations=True)
+def optimised():
+    """Compile slowly, for tests whose runs are long."""
+    yield from _configured(jax_disable_most_optimizations=False)
 
 
 @pytest.fixture(scope="module")
-def strict(unoptimised):
+def strict():
     """Forbid implicit promotion of types and ranks too, as some users do."""
     yield from _configured(jax_numpy_dtype_promotion="strict", jax_numpy_rank_promotion="raise")
 

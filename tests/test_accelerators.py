@@ -18,8 +18,6 @@ from jaxdd.schemes.portfolio.lapack import in_turn
 from tests.drivers import programs
 from tests.helpers import assert_same
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 PROBLEMS = {
     "bbob": lambda: [problems.bbob(function, n=4) for function in range(1, 25)],
     "bit_coded": lambda: [problems.bit_coded(10, variables=3)],

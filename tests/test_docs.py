@@ -27,7 +27,6 @@ def runs(page):
     return any(language in ("python", "console") for language, _, _ in blocks)
 
 
-@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize(
     "page",
     [README, *(pytest.param(page, marks=pytest.mark.slow) for page in filter(runs, MANUAL))],

@@ -11,8 +11,6 @@ import pytest
 
 import jaxdd
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 
 def examples():
     scope, package = {"jaxdd": jaxdd, "jax": jax, "jnp": jnp, "np": np}, Path(jaxdd.__file__).parent

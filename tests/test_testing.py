@@ -10,8 +10,6 @@ from jaxdd import testing
 from tests import own
 from tests.own import DISTANCE, SPACE
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 TURNS = itertools.count()
 
 

@@ -35,8 +35,9 @@ def convergence(
 
     Example:
         >>> from jaxdd import report
-        >>> result = jaxdd.minimize(jnp.sum, jaxdd.Space([4] * 5), budget=50, seed=range(3))
-        >>> report.convergence({"auto": result}).get_xlabel()
+        >>> space = jaxdd.Space([4] * 5)
+        >>> result = jaxdd.minimize(jnp.sum, space, budget=50, algorithm="ea", seed=range(3))
+        >>> report.convergence({"ea": result}).get_xlabel()
         'evaluations'
     """
     averages = {"median": quartiles, "mean": _mean_band}

@@ -87,6 +87,7 @@ def test_a_foreign_point_that_the_predicate_rules_out_does_not_win(name):
     assert best(algo, algo.tell(started(algo), Batch(FOREIGN), floats(1, 9, 2))) == (START, 9)
 
 
+@pytest.mark.quick_for("ea", "rls", "umda")
 def test_a_random_start_is_feasible(name):
     algo = toy.algorithm(name, allowed=(X[1] == 77) & (X[4] == 3))
     batch, _ = algo.ask(KEYS[0], algo.init(KEYS[0]))

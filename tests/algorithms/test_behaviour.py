@@ -166,6 +166,7 @@ def test_x64_tells_close_values_apart_and_changes_no_draw(name):
     assert np.asarray(fine.history)[[0, -1]].tolist() == [1 + 1e-12, 1]
 
 
+@pytest.mark.quick_for("ea", "ga", "mu-ga")
 def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactly(name):
     def solve(values, budget, **options):
         points = []
@@ -186,6 +187,7 @@ def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactl
     assert_same(noisy.history, compiled.history[:70])
 
 
+@pytest.mark.quick_for("ea-ab", "rls-ab", "dd-ea-ab")
 def test_adapted_parameters_stay_in_range(name):
     algo = toy.algorithm(name)
     state = algo.init(jax.random.key(0))
@@ -216,6 +218,7 @@ def test_the_seed_decides_the_run(name):
     assert not np.array_equal(first.history, other.history)
 
 
+@pytest.mark.quick_for("ea", "rls", "ga", "dd-ea")
 def test_a_seed_runs_the_same_alone_and_in_a_batch(name):
     # Some seeds start among the failures, which must not touch the others.
     algo, values = toy.algorithm(name), np.where(X[1] < 50, np.nan, RUGGED)
@@ -268,6 +271,7 @@ def test_new_seeds_rates_tables_and_budgets_trace_nothing(name, compiles):
     assert (len(toy.traces), len(compiles)) == before
 
 
+@pytest.mark.quick_for("ea", "dd-ea-ab")
 def test_a_sweep_lowers_for_accelerators_in_memory_free_of_the_budget(name):
     space = Space([12] * 5, distinct=True)
 

@@ -17,8 +17,6 @@ from jaxdd import Space, check_distance, on_host
 from jaxdd.checking import _sample
 from jaxdd.distances import from_features, from_matrix
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 SIZE = np.random.default_rng(0).permutation(60).astype(float)  # what the shuffled labels stand for
 SPACE, GOOD = Space([60] * 4), from_features(SIZE)
 JITTER = itertools.cycle([1, 2])

@@ -185,6 +185,7 @@ def test_ctrl_c_gives_the_report_and_the_run_goes_on_later(capsys):
 
 
 @quick
+@pytest.mark.slow
 def test_a_killed_run_ends_its_command_and_resumes_as_if_unbroken():
     hang = "if calls() == 6: print(os.getpid(), file=open('../../../../pid', 'w')); time.sleep(600)"
     write(COMMAND, hang)

@@ -131,5 +131,4 @@ def factorisations():
 
 
 if __name__ == "__main__":
-    jax.config.update("jax_disable_most_optimizations", True)
     globals()[sys.argv[1]](*sys.argv[2:])

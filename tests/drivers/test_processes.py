@@ -14,8 +14,6 @@ import jaxdd
 from tests.drivers import programs
 from tests.helpers import assert_same
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 
 def run(*commands, code=0):
     """Run programs side by side."""
@@ -40,6 +38,7 @@ def assert_saved(path, expected):
         assert_same(list(saved.values()), jax.tree.leaves(expected))
 
 
+@pytest.mark.slow
 def test_eleven_seeds_on_eight_devices_equal_those_on_one(tmp_path, on_one_device):
     assert len(set(on_one_device[0].evaluations)) > 5  # so devices end at different times
     run(["eight_devices", tmp_path / "out"])

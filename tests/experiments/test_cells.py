@@ -104,5 +104,5 @@ def test_a_cell_of_ours_is_computed_again_once_its_code_has_changed(tmp_path, mo
     assert computed_after("cli/main.py", "b = 1") == []
     assert computed_after("schemes/portfolio/moves.py", "c = 1") == ["auto"]
     assert computed_after("steps.py", "a = 2", "--saved") == []
-    assert "2 cells in cells were made by other code" in capsys.readouterr().out
+    assert "2 cells in cells are of other code" in capsys.readouterr().out
     assert computed_after("steps.py", "a = 2") == ["auto", "ea"]

@@ -13,8 +13,6 @@ from tests import own
 from tests.helpers import assert_inside, assert_same
 from tests.own import DISTANCE, PROBLEM, SPACE
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 KEY = jax.random.key(3)
 VARIANTS = {
     "function": lambda: make_algorithm("ea", SPACE, DISTANCE, mutation=own.nudge),

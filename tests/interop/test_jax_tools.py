@@ -16,8 +16,6 @@ from tests import toy
 from tests.helpers import assert_same
 from tests.own import SPACE
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 KEY, EA = jax.random.key(0), jaxdd.make_algorithm("ea", SPACE)
 
 

@@ -20,8 +20,6 @@ import jaxdd
 from jaxdd.interop import _optuna_search
 from jaxdd.interop.optuna import Sampler
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 SIZE = {f"part {i}": float(s) for i, s in enumerate(np.random.default_rng(0).permutation(100))}
 PARTS, SLOTS = list(SIZE), ("a", "b", "c")
 CATALOG = jaxdd.Catalog(PARTS, list(SIZE.values()))

@@ -15,8 +15,6 @@ from tests import own
 from tests.helpers import assert_same
 from tests.own import PROBLEM
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 FIXTURE = Path(__file__).parent / "sweep-v2"
 
 

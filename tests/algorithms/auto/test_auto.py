@@ -11,7 +11,7 @@ from jaxdd import Space, report
 from tests import toy
 from tests.helpers import assert_inside, keys
 
-pytestmark = pytest.mark.usefixtures("strict")
+pytestmark = pytest.mark.usefixtures("strict", "optimised")
 
 N, C = 8, 60
 SPACE = Space([C] * N)
