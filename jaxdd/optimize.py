@@ -164,6 +164,6 @@ def _optimize(
         if np.all((result.evaluations == 0) & (result.status == Status.STALLED)):
             raise ValueError(NONE_FEASIBLE)
     if checks.is_integer(seed):
-        result = take(result, 0)
-        result = dataclasses.replace(result, status=Status(result.status))
+        state, result = take(result.state, np.s_[0, ...]), take(result, 0)  # it keeps arrays
+        result = dataclasses.replace(result, status=Status(result.status), state=state)
     return dataclasses.replace(result, maximize=maximize)

@@ -1,5 +1,6 @@
 """Checks of users' arguments. Shapes are checked always, values whenever they are concrete."""
 
+import contextlib
 import math
 import numbers
 from typing import Any
@@ -70,3 +71,8 @@ def key(value: Any) -> None:
         if value.ndim == 0 if typed else value.ndim == 1 and value.dtype == np.uint32:
             return
     raise TypeError(f"key must be one PRNG key, such as jax.random.key(0), not {value!r}")
+
+
+def nan_allowed() -> contextlib.AbstractContextManager[Any]:
+    """Within, `jax_debug_nans` is off: there a NaN means "none", and is no accident."""
+    return jax.debug_nans(False)

@@ -62,6 +62,6 @@ def best_so_far(outcomes: Iterable[Outcome]) -> list[float]:
 
 def where(condition: Any, yes: Any, no: Any) -> Any:
     """`yes if condition else no`, for a truth value or an array of them."""
-    if not hasattr(condition, "__array_namespace__"):
+    if isinstance(condition, bool) or not hasattr(condition, "__array_namespace__"):
         return yes if condition else no
     return condition.__array_namespace__().where(condition, yes, no)

@@ -12,6 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxdd._core import checks
+from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
 from jaxdd._core.tracing import key_shape
@@ -95,7 +96,9 @@ class Algorithm:
         If the objective is `noisy`, the values told for one point are averaged.
         """
         checks.key(key)
-        return self.begin(key, self.check_start(start), noisy=checks.flag("noisy", noisy))
+        return self.begin(
+            key, self.check_start(start), costly=False, noisy=checks.flag("noisy", noisy)
+        )
 
     @jax.jit
     def ask(self, key: jax.Array, state: State) -> tuple[Batch, State]:
@@ -134,8 +137,9 @@ class Algorithm:
 
     def best(self, state: State) -> tuple[jax.Array, jax.Array]:
         """The best point [n] told so far, and its value. With noise, both are by estimate."""
-        best = state.answer
-        return best.x, best.outcome.reported_value
+        with nan_allowed():
+            best = state.answer
+            return best.x, best.outcome.reported_value
 
     def refresh(self, key: jax.Array, state: State, *, keep_values: bool = False) -> State:
         """Take over a state after the objective or the distance has changed.
@@ -189,9 +193,7 @@ class Algorithm:
             ) from None
 
     @functools.partial(jax.jit, static_argnames=("costly", "noisy"))
-    def begin(
-        self, key: jax.Array, start: jax.Array | None, *, costly: bool = False, noisy: bool = False
-    ) -> State:
+    def begin(self, key: jax.Array, start: jax.Array | None, *, costly: bool, noisy: bool) -> State:
         """`init` without its checks. The state remembers for what kind of objective it is."""
         start_key, key = jax.random.split(key)
         x = draw_feasible(start_key, self.grid, self.feasible) if start is None else start
@@ -268,5 +270,5 @@ class Algorithm:
 
 
 def _as_array(values: ArrayLike | None) -> jax.Array | None:
-    with jax.debug_nans(False):  # here a NaN reports a failure
+    with nan_allowed():
         return None if values is None else jnp.asarray(values)

@@ -56,7 +56,7 @@ class Info:
 
     proposal: Proposal
     own: jax.Array  # False for the start, which displaced the proposal's points
-    best: Outcome
+    best: Outcome | None
 
 
 def with_aux(state: State, aux: Any) -> State:

@@ -11,7 +11,6 @@ from jaxdd.drivers._many import run_all as run_all
 from jaxdd.drivers._many import run_seeds as run_seeds
 from jaxdd.drivers._result import Result as Result
 from jaxdd.drivers._result import conclude as conclude
-from jaxdd.drivers._result import nan_allowed as nan_allowed
 from jaxdd.drivers._run import Task as Task
 from jaxdd.drivers._run import batch_size as batch_size
 from jaxdd.drivers._run import init_key as init_key

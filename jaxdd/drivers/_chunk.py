@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxdd._core.checks import nan_allowed
 from jaxdd._core.pytree import take
 from jaxdd.drivers import _run
 from jaxdd.drivers._devices import Devices
 from jaxdd.drivers._history import Readout, stops_for
-from jaxdd.drivers._result import Result, nan_allowed
+from jaxdd.drivers._result import Result
 from jaxdd.drivers._run import Cursor, Task
 
 STOPS, _SPAN = 128, 1024  # the most stops, and evaluations, between two visits to Python

@@ -1,6 +1,5 @@
 """What a run returns."""
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable
 from typing import Any
@@ -75,8 +74,13 @@ class Result:
 
 
 def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
-    """An empty history is no leaf, since orbax saves no array of size 0."""
+    """Orbax saves neither NumPy's scalars nor arrays of size 0, so neither is a leaf."""
+
+    def as_array(leaf: Any) -> Any:
+        return np.asarray(leaf) if isinstance(leaf, np.generic) else leaf
+
     fields = {name: value for name, value in vars(result).items() if name != "maximize"}
+    fields |= {name: jax.tree.map(as_array, fields[name]) for name in fields.keys() - {"state"}}
     if getattr(result.history, "shape", ())[-1:] == (0,):
         fields |= {"history": None, "history_at": None}
     return [(jax.tree_util.GetAttrKey(name), value) for name, value in fields.items()], (
@@ -87,9 +91,7 @@ def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
 def _unflatten(statics: tuple[bool], children: Iterable[Any]) -> Result:
     names = [field.name for field in dataclasses.fields(Result) if field.name != "maximize"]
     fields = dict(zip(names, children, strict=True))
-    if fields["history"] is None and isinstance(
-        value := fields["value"], jax.Array | np.ndarray | np.generic
-    ):
+    if fields["history"] is None and hasattr(value := fields["value"], "dtype"):
         shape = (*value.shape, 0)
         fields |= {"history": np.zeros(shape, value.dtype), "history_at": np.zeros(shape, np.int32)}
     return Result(**fields, maximize=statics[0])
@@ -123,8 +125,3 @@ def conclude(algo: Algorithm, state: State, ending: jax.Array, sign: float) -> R
         readings=readings,
         aux=archive.tally.aux,
     )
-
-
-def nan_allowed() -> contextlib.AbstractContextManager[Any]:
-    """Within, `jax_debug_nans` is off: in a result, NaN stands for "none", and is no accident."""
-    return jax.debug_nans(False)

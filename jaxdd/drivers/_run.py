@@ -15,12 +15,12 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxdd._core import checks
-from jaxdd._core.checks import Scalar
+from jaxdd._core.checks import Scalar, nan_allowed
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
 from jaxdd._core.tracing import key_shape
 from jaxdd.algorithms import Algorithm, State, with_aux
 from jaxdd.drivers._history import History, Readout, history_counts, stops_for
-from jaxdd.drivers._result import Result, conclude, nan_allowed
+from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
 from jaxdd.functions import Loss, Objective, read_objective
@@ -63,7 +63,7 @@ def make_task(
 
 
 def batch_size(algo: Algorithm) -> int:
-    state = jax.eval_shape(Algorithm.begin, algo, key_shape(), None)
+    state = jax.eval_shape(Algorithm.init, algo, key_shape())
     return len(jax.eval_shape(Algorithm.ask, algo, key_shape(), state)[0].x)
 
 
@@ -97,7 +97,9 @@ class Cursor:
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
     algo, is_new = task.algo, state is None
-    state = state or algo.begin(init_key(task.key), task.start, noisy=task.loss.objective.keyed)
+    state = state or algo.begin(
+        init_key(task.key), task.start, costly=False, noisy=task.loss.objective.keyed
+    )
     rows = len(jax.eval_shape(Algorithm.ask, algo, task.key, with_aux(state, None))[0].x)
     state = with_aux(state, _first_aux(task, state, is_new))
     tally, blank = state.archive.tally, no_evaluation(algo.grid.n)

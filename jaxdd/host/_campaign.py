@@ -11,6 +11,7 @@ import numpy as np
 from jaxdd._core.outcome import Outcome
 from jaxdd.evaluators import Reading
 from jaxdd.host._journal import Asked, Evaluated, Event, Journal, JournalPath, Restarted, Voided
+from jaxdd.host._means import Means
 from jaxdd.schemes import estimate
 from jaxdd.space import Space
 
@@ -124,7 +125,19 @@ class Campaign(Generic[S]):
         """None until an evaluation has given a value."""
         if self.best is None or self.readings[self.best].failed:
             return None
-        return self._best_by_estimate() if self.noisy else self.evaluation(self.best)
+        if not self.noisy:
+            return self.evaluation(self.best)
+        means = self._means()
+        place, error = estimate(means.outcome, means.readings, means.squares)
+        return dataclasses.replace(self._mean_at(means, place), standard_error=float(error))
+
+    @property
+    def evaluations_by_point(self) -> list[Evaluation]:
+        """`evaluations`, but with noise each point that gave a value comes once, with its mean."""
+        if not self.noisy:
+            return self.evaluations
+        means = self._means()
+        return [self._mean_at(means, place) for place in range(len(means.numbers))]
 
     def evaluation(self, number: int) -> Evaluation:
         x = self.points[number]
@@ -177,23 +190,19 @@ class Campaign(Generic[S]):
         if self._journal:
             self._journal.close()
 
-    def _best_by_estimate(self) -> Evaluation:
+    def _means(self) -> Means:
         numbers = [
             number for number, reading in sorted(self.readings.items()) if not reading.failed
         ]
-        point_of = [min(self._numbers[self.space.grid.identity(self.points[n])]) for n in numbers]
-        _, firsts, group, counts = np.unique(point_of, True, True, True)
-        _, violations, values = np.array(list(map(self.outcome, numbers))).T
-        with np.errstate(invalid="ignore"):  # readings may be infinite
-            violation, mean = (np.bincount(group, one) / counts for one in (violations, values))
-            squares = np.nan_to_num(np.bincount(group, (values - mean[group]) ** 2), posinf=0)
-        place, error = estimate(Outcome.of(mean, violation), counts, squares)
+        points = [min(self._numbers[self.space.grid.identity(self.points[n])]) for n in numbers]
+        return Means.of({number: self.outcome(number) for number in numbers}, points)
+
+    def _mean_at(self, means: Means, place: int) -> Evaluation:
         return dataclasses.replace(
-            self.evaluation(numbers[firsts[place]]),
-            value=self.sign * float(mean[place]),
-            violation=float(violation[place]),
-            standard_error=float(error),
-            readings=int(counts[place]),
+            self.evaluation(means.numbers[place]),
+            value=self.sign * float(means.outcome.value[place]),
+            violation=float(means.outcome.violation[place]),
+            readings=int(means.readings[place]),
         )
 
     def _enter(self, event: Asked | Evaluated, trusted: bool = True) -> None:

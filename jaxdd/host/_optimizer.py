@@ -1,5 +1,6 @@
 """Ask and tell by items, for those who own the loop."""
 
+import collections
 import math
 from collections.abc import Callable
 from typing import Any, Self
@@ -62,6 +63,7 @@ class Optimizer:
     ) -> None:
         algo = read_algorithm(algorithm, space, distance, feasible)
         maximize, self._noisy = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
+        self._told = collections.Counter[tuple[bytes, float, float]]()
         self._campaign = open_campaign(
             space,
             algo,
@@ -92,8 +94,9 @@ class Optimizer:
     ) -> None:
         """Give the result at a pending point, or import one that was never asked for.
 
-        The same result told twice counts once. A second, different one is refused, unless the
-        optimiser is `noisy` or the first one failed.
+        The same result told twice counts once, and a second, different one is refused unless the
+        first one failed. If the optimiser is `noisy`, all count, even equal ones; but importing
+        into a journal what it holds already adds nothing.
 
         Args:
             point: Its items, as `ask` gives them.
@@ -105,10 +108,11 @@ class Optimizer:
         x, reading = campaign.space.encode(point), _reading(value, violation, error)
         numbers = campaign.numbers_of(x)
         waiting = [number for number in numbers if number not in campaign.readings]
+        times = self._times_told(x, reading)
         for number in waiting or self._pending_twins(x):
             return campaign.finish(number, reading)
         earlier = [campaign.readings[number] for number in numbers]
-        if any(_repeats(reading, past) for past in earlier):
+        if sum(_repeats(reading, past) for past in earlier) >= times:
             return None
         for past in earlier:
             if not (self._noisy or past.failed):
@@ -155,6 +159,14 @@ class Optimizer:
     def __repr__(self) -> str:
         campaign = self._campaign
         return f"<Optimizer: {len(campaign.readings)} evaluated, {len(campaign.pending)} pending>"
+
+    def _times_told(self, x: np.ndarray, reading: Reading) -> int:
+        """How many readings like this one at x [n] there are, by what this object was told."""
+        if not self._noisy or reading.failed:
+            return 1
+        key = self._campaign.space.grid.identity(x), reading.value, reading.violation
+        self._told[key] += 1
+        return self._told[key]
 
     def _pending_twins(self, x: np.ndarray) -> list[int]:
         """Pending points with the items of x [n] at other indices, as a slot may list one twice."""

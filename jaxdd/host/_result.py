@@ -6,10 +6,11 @@ import math
 import jax
 import numpy as np
 
+from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import best_so_far
 from jaxdd._core.pytree import stack
 from jaxdd.algorithms import Batch
-from jaxdd.drivers import Result, Status, Trace, conclude, nan_allowed, no_evaluation, trace_rows
+from jaxdd.drivers import Result, Status, Trace, conclude, no_evaluation, trace_rows
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._search import AlgorithmSearch
 

@@ -7,7 +7,6 @@ runs in x64, to rank Python's floats exactly.
 import copy
 import dataclasses
 import functools
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -16,10 +15,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import stack, take
 from jaxdd.algorithms import Algorithm, Batch, State
-from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, nan_allowed, origins
+from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, origins
 from jaxdd.functions import are_feasible, draw_feasible
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._journal import JournalPath
@@ -147,7 +147,9 @@ class AlgorithmSearch:
             if self._outcomes and not self._answered and attempt == 0:
                 batch = _anywhere(self.algo, self._key, number)
             else:
-                batch, self._state = _ask(self.algo, self._key, self.state)
+                batch, self._state = _ask(
+                    self.algo, self._key, self.state, self.origins is not None
+                )
         return _OpenBatch(batch, np.flatnonzero(np.asarray(batch.valid)))
 
     def _settle(self, opened: _OpenBatch) -> bool:
@@ -163,14 +165,12 @@ class AlgorithmSearch:
 
     def _tell(self, batch: Batch, numbers: Mapping[int, int]) -> None:
         """Tell a batch whose valid rows are answered by the evaluations with these numbers."""
-        state, count = self.state, len(batch.x)
-        outcomes, new = [Outcome(True, 0.0, math.inf)] * count, np.zeros(count, bool)
+        state, rows = self.state, np.zeros((4, len(batch.x)))
         for row, number in numbers.items():
-            outcomes[row], new[row] = self._outcomes[number], number in self._uncounted
+            rows[:, row] = *self._outcomes[number], number in self._uncounted
             self._uncounted -= {number}
         with jax.enable_x64(True):
-            outcome = Outcome(*map(np.array, zip(*outcomes, strict=True)))
-            self._state = self.algo.learn(state, batch, outcome, new)
+            self._state = _learn(self.algo, state, batch, rows)
 
 
 def open_campaign(
@@ -194,15 +194,25 @@ _are_feasible = jax.jit(are_feasible)
 
 
 @jax.jit
+def _learn(algo: Algorithm, state: State, batch: Batch, rows: jax.Array) -> State:
+    """Outcomes, and whether each is new, come as one array [4, b]: each array costs a transfer."""
+    return algo.learn(state, batch, Outcome(rows[0] > 0, rows[1], rows[2]), rows[3] > 0)
+
+
+@jax.jit
 def _archived(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome) -> State:
     counts = jnp.ones(1, bool)
     archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts)
     return dataclasses.replace(state, archive=archive)
 
 
-@jax.jit
-def _ask(algo: Algorithm, key: jax.Array, state: State) -> tuple[Batch, State]:
-    return algo.ask(jax.random.fold_in(key, state.asks), state)
+@functools.partial(jax.jit, static_argnums=3)
+def _ask(algo: Algorithm, key: jax.Array, state: State, traced: bool) -> tuple[Batch, State]:
+    batch, state = algo.ask(jax.random.fold_in(key, state.asks), state)
+    # Every array that leaves compiled code costs time, and only a trace reads this one.
+    return batch if traced else batch._replace(
+        info=dataclasses.replace(batch.info, best=None)
+    ), state
 
 
 @jax.jit

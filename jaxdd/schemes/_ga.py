@@ -52,7 +52,9 @@ class OnePlusLambdaLambda(OneParent[GAState]):
             return self.crossover.sample_many(key, state.crossover, parent.x, state.mate, count)
 
         mutants, mutation, info = sample_if(~crosses, mutate, state.mutation)
-        children, crossover, child_info = sample_if(crosses, cross, state.crossover)
+        # A crossover that does not search has no state, and costs less than a branch around it.
+        crossed = sample_if(crosses, cross, state.crossover) if self.crossover.searches else cross()
+        children, crossover, child_info = crossed
         aims = (
             aim_or_none(asked_in(child_info), count),
             aim_or_none(self.mutation.asked(info), count),

@@ -14,7 +14,7 @@ from jaxdd.cli import _demo, main
 from jaxdd.cli._demo import _picture
 
 # One worker runs them all, so that they share what is compiled.
-pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.usefixtures("unoptimised")]
+pytestmark = pytest.mark.xdist_group("demo")
 
 SMALL = ["--depots", "3", "--seeds", "4", "--budget", "30"]
 RLS = [*SMALL, "--algorithms", "rls"]

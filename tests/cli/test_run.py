@@ -24,7 +24,7 @@ from jaxdd.cli._run._rivals import runners_up
 from jaxdd.evaluators import _named_function
 from jaxdd.host._lines import LineFile
 
-pytestmark = [pytest.mark.xdist_group("cli_run"), pytest.mark.usefixtures("unoptimised")]
+pytestmark = pytest.mark.xdist_group("cli_run")
 
 NAMES = ["=1+1", "a b; c", "<b>", "$x$", "[red]Köln\x1b[2J"]
 SLOTS = f"[slots]\nvalue = {json.dumps(NAMES)}\nn = {{ from = 0.1, to = 0.6, step = 0.1 }}\n"

@@ -44,14 +44,14 @@ print(result.status.name, result.evaluations, result.x, result.history.tolist())
 def start(tmp_path_factory):
     home, started = tmp_path_factory.mktemp("script"), []
     (home / "run.py").write_text(SCRIPT)
-    cache = {"JAX_COMPILATION_CACHE_DIR": str(home), "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
+    optimised = {"JAX_DISABLE_MOST_OPTIMIZATIONS": "0"}  # compiled once, and replayed often
 
     def start(folder, *words):
         folder.mkdir(exist_ok=True)
         process = subprocess.Popen(
             [sys.executable, home / "run.py", *map(str, words)],
             cwd=folder,
-            env=os.environ | cache,
+            env=os.environ | optimised,
             stdout=subprocess.PIPE,
             text=True,
             start_new_session=True,

@@ -128,3 +128,13 @@ def test_bad_input_is_refused_and_changes_nothing(call, error, words):
     with pytest.raises(error, match=words):
         call(optimizer)
     assert not optimizer.evaluations
+
+
+def test_equal_replicates_all_count_but_the_same_import_again_adds_none(tmp_path):
+    for _ in range(2):
+        with jaxdd.Optimizer(
+            jaxdd.Space([3]), algorithm="ea", noisy=True, journal=tmp_path / "j"
+        ) as lab:
+            for value in (0, 0, 0, 40):
+                lab.tell([1], value)
+        assert (lab.best.value, lab.best.readings, lab.best.standard_error) == (10, 4, 10)

@@ -18,7 +18,10 @@ _SAME = "."
 
 def score(evaluation: Evaluation) -> str:
     broken = f" (infeasible by {evaluation.violation:.3g})" if evaluation.violation else ""
-    return f"{evaluation.value:.7g}{broken}"
+    if (error := evaluation.standard_error) is None:
+        return f"{evaluation.value:.7g}{broken}"
+    spread = f" ± {error:.2g}" if math.isfinite(error) else ""
+    return f"{evaluation.value:.7g}{spread} from {plural(evaluation.readings, 'reading')}{broken}"
 
 
 def reason(error: str | None) -> str:

@@ -83,7 +83,11 @@ class _Session:
         advice = _ADVICE.get(run.status, "") if ending == run.status.message else ""
         self._say(f"\n{ending}{advice}")
         rivals = runners_up(
-            best, evaluations, problem.space, problem.distance, maximize=problem.maximize
+            best,
+            campaign.evaluations_by_point,
+            problem.space,
+            problem.distance,
+            maximize=problem.maximize,
         )
         self._show(best, rivals, evaluations)
         optimising, wall = resuming + run.optimizer_seconds, resuming + run.seconds
