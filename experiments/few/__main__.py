@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     flags.add_argument("--report", action="store_true", help="compute nothing")
     options = cells.parse(flags, argv)
     wanted = plan.quick() if options.quick else plan.full()
+    if options.quick:
+        print("A quick run only tries the code: its verdicts mean nothing.")
 
     def compute(progress: cells.Progress, **fields: Any) -> dict[str, np.ndarray]:
         return Trial(**fields).compute(progress, options.data)

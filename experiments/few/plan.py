@@ -1,6 +1,5 @@
 """The cells of the benchmark, by the question that they answer."""
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -82,18 +81,15 @@ def _serial(problem: str) -> Iterator[Trial]:
 
 def quick() -> Plan:
     """Every section on generated problems. jaxdd meets only one, so that it compiles once."""
-    problem, names = "reaction-0", ("auto", "GP", "annealing", "TPE")
-    each = [Trial(problem, name, 2, 50) for name in names]
-    others = ("assignment-0", "tour-0", "medians-0")
-
-    def changed(**settings: float) -> list[Trial]:
-        return [dataclasses.replace(trial, **settings) for trial in each[:2]]
-
+    problem, both = "medians-0", ("auto", "GP")
     return Plan(
-        reaction=changed(budget=20, batch=5, goal=-99),
-        serial=each + [Trial(other, name, 2, 50) for other in others for name in names[1:3]],
-        batches=changed(budget=24, batch=8),
+        reaction=[Trial("reaction-0", name, 2, 20, batch=5, goal=-99) for name in ("GP", "TPE")],
+        serial=[
+            *(Trial(problem, name, 2, 50) for name in both),
+            *(Trial(other, c, 2, 50) for other in ("assignment-0", "tour-0") for c in RIVALS[:2]),
+        ],
+        batches=[Trial(problem, name, 2, 24, batch=8) for name in both],
         openings=[Trial(problem, name, 2, 8, batch=8) for name in ("auto", "random")],
-        imports=[trial for told in (20, 1) for trial in changed(budget=10, old=20, imported=told)],
-        noise=changed(budget=20, noise=10),
+        imports=[Trial(problem, "auto", 2, 10, old=20, imported=told) for told in (20, 1)],
+        noise=[Trial(problem, name, 2, 20, noise=100) for name in both],
     )

@@ -11,6 +11,8 @@ from experiments.few import contenders, gp, moves, plan, problems, report, sampl
 from experiments.few.lab import Lab
 from experiments.few.trial import Trial
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 GENERATED = [f"{kind}-0" for kind in problems.GENERATORS]
 
 
@@ -209,7 +211,7 @@ def test_errors_of_both_signs_do_not_cancel():
 
 def test_the_command_computes_only_the_chosen_cells_and_reports_the_rest(tmp_path, capsys):
     command.main(["--quick", "--out", str(tmp_path), "--contender", "random"])
-    assert [path.name for path in tmp_path.iterdir()] == ["reaction-0_random_8_batch=8.npz"]
+    assert [path.name for path in tmp_path.iterdir()] == ["medians-0_random_8_batch=8.npz"]
     assert "not measured, with 1 of 2 cells missing" in capsys.readouterr().out
 
 
