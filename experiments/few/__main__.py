@@ -32,6 +32,10 @@ def settings(trials: Sequence[Trial]) -> dict[str, cells.Settings]:
     return {trial.name: dataclasses.asdict(trial) for trial in trials}
 
 
+def is_ours(settings: cells.Settings) -> bool:
+    return settings["contender"] in contenders.OURS
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     flags = cells.parser("few", __doc__)
     flags.add_argument("--data", type=Path, help="the folder of the published problems")
@@ -58,9 +62,9 @@ def main(argv: Sequence[str] | None = None) -> None:
             and trial.problem in (options.problem or [trial.problem])
             and not obstacle(trial, options.data)
         ]
-        cells.run(options.out, settings(chosen), compute)
+        cells.run(options.out, settings(chosen), compute, is_ours=is_ours)
 
-    done = cells.finished(options.out, settings(wanted.trials()))
+    done = cells.finished(options.out, settings(wanted.trials()), is_ours)
     report.show_all(wanted, {name: cell.arrays for name, cell in done.items()})
     print(f"\n{cells.cost(done.values())}")
     lacks = Counter(obstacle(t, options.data) for t in wanted.trials() if t.name not in done)

@@ -219,4 +219,4 @@ def test_the_saved_rivals_are_those_of_the_plan():
     trials = plan.full().trials()
     assert len(command.settings(trials)) == len(trials)
     rivals = command.settings([t for t in trials if t.contender not in contenders.OURS])
-    assert cells.finished(cells.RESULTS / "few", rivals).keys() == rivals.keys()
+    assert cells.finished(cells.RESULTS / "few", rivals, command.is_ours).keys() == rivals.keys()
