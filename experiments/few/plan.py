@@ -22,8 +22,7 @@ SLOW = {
     },
     "GPSampler": {
         "suzuki": [(15, 100)],
-        **{name: [(5, 100)] for name in ("nug22", "pmed7")},
-        **{name: [(5, 50)] for name in ("bayg29", "depots", "frame")},
+        **{name: [(5, 50)] for name in ("nug22", "bayg29", "pmed7")},
     },
 }
 
@@ -72,7 +71,7 @@ def _serial(problem: str) -> Iterator[Trial]:
     sizes = {
         **{name: [(SEEDS, COUNTS[-1])] for name in (*JAXDD, "GP")},
         "annealing": [(SEEDS, count) for count in COUNTS],  # it cools to suit its budget
-        **{name: allowed[problem] for name, allowed in SLOW.items()},
+        **{name: allowed.get(problem, []) for name, allowed in SLOW.items()},
     }
     for name, pairs in sizes.items():
         for runs, budget in pairs:
