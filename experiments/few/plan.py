@@ -20,10 +20,7 @@ SLOW = {
         **{name: [(SEEDS, 200), (8, 500)] for name in ("nug22", "bayg29", "pmed7")},
         **{name: [(10, 200)] for name in ("depots", "frame")},
     },
-    "GPSampler": {
-        "suzuki": [(15, 100)],
-        **{name: [(5, 50)] for name in ("nug22", "bayg29", "pmed7")},
-    },
+    "GPSampler": {"suzuki": [(15, 100)], "nug22": [(5, 50)]},
 }
 
 
