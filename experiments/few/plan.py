@@ -76,7 +76,7 @@ def _serial(problem: str) -> Iterator[Trial]:
 
 
 def quick() -> Plan:
-    """Every section on generated problems. jaxdd meets only one, so that it compiles once."""
+    """Every section on generated problems. `auto` meets one kind of run, and compiles once."""
     problem, both = "medians-0", ("auto", "GP")
     return Plan(
         reaction=[Trial("reaction-0", name, 2, 20, batch=5, goal=-99) for name in ("GP", "TPE")],
@@ -86,6 +86,6 @@ def quick() -> Plan:
         ],
         batches=[Trial(problem, name, 2, 24, batch=8) for name in both],
         openings=[Trial(problem, name, 2, 8, batch=8) for name in ("auto", "random")],
-        imports=[Trial(problem, "auto", 2, 10, old=20, imported=told) for told in (20, 1)],
-        noise=[Trial(problem, name, 2, 20, noise=100) for name in both],
+        imports=[Trial(problem, "GP", 2, 10, old=20, imported=told) for told in (20, 1)],
+        noise=[Trial(problem, name, 2, 20, noise=100) for name in RIVALS[:2]],
     )

@@ -11,8 +11,6 @@ from experiments.few import contenders, gp, moves, plan, problems, report, sampl
 from experiments.few.lab import Lab
 from experiments.few.trial import Trial
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 GENERATED = [f"{kind}-0" for kind in problems.GENERATORS]
 
 
