@@ -9,8 +9,9 @@ An experiment names its cells and their settings, and gives one function that co
     plan = {name: {"algorithm": name, "runs": 11} for name in ("ea", "rls")}
     results = {name: cell.result for name, cell in cells.run(options.out, plan, compute).items()}
 
-A cell of jaxdd's own is tied to the code that made it, and is computed again once that has changed.
-With `--saved` it is shown as it is, under a warning that names its commit.
+A cell of jaxdd's own is tied to the code that made it, and is stale once that has changed. Its
+first run is then made again. If that comes out the same, bit for bit, the cell is kept; else all of
+it is computed again. With `--saved` it is shown as it is, under a warning that names its commit.
 """
 
 import argparse
@@ -112,7 +113,9 @@ def run(
             def progress(done: int, total: int, bar: Any = bar) -> None:
                 bars.update(bar, completed=done, total=total)
 
-            cells[name] = _measure(compute, progress, plan[name])
+            cells[name] = _confirmed(_path(folder, name), compute, progress) or _measure(
+                compute, progress, plan[name]
+            )
             save(_path(folder, name), cells[name])
             bars.remove_task(bar)
             bars.advance(overall)
@@ -142,7 +145,7 @@ def finished(
     ]
     if stale:
         commits = ", ".join(sorted({cells[name].commit for name in stale}))
-        fate = "They are shown as saved" if keep_stale else "They do not count (--saved shows them)"
+        fate = "They are shown as saved" if keep_stale else "They are stale (see --saved)"
         print(f"{len(stale)} cells in {Path(folder).name} are of other code ({commits}). {fate}.")
     return {name: cell for name, cell in cells.items() if keep_stale or name not in stale}
 
@@ -259,6 +262,20 @@ def versions() -> dict[str, str]:
         except importlib.metadata.PackageNotFoundError:
             found[package] = "not installed"
     return found
+
+
+def _confirmed(path: Path, compute: Callable[..., Any], progress: Progress) -> Cell | None:
+    """The stale cell at `path`, marked as today's, if today's code repeats its first run exactly."""
+    if not path.exists() or (cell := load(path)).settings.get("runs", 1) == 1:
+        return None
+    first = compute(progress, **cell.settings | {"runs": 1})
+    if first.keys() != cell.arrays.keys():
+        return None
+    for name, saved in cell.arrays.items():
+        again = np.asarray(first[name])
+        if not np.array_equal(saved[: len(again)] if again.ndim else saved, again, equal_nan=True):
+            return None
+    return dataclasses.replace(cell, code=code_digest(cell.settings), commit=_commit())
 
 
 def _measure(compute: Callable[..., Any], progress: Progress, settings: Settings) -> Cell:

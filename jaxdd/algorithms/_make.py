@@ -8,10 +8,9 @@ from jaxdd._core.pytree import equal
 from jaxdd._core.spelling import unknown
 from jaxdd.algorithms._algorithm import Algorithm
 from jaxdd.algorithms._named import FACTORIES, NAMES
-from jaxdd.crossovers import Crossover
 from jaxdd.distances import Distance, check_same_distance, read_distance
 from jaxdd.functions import Feasible, check_grid, label_of, parameter_names, read_feasible
-from jaxdd.mutations import Mutation
+from jaxdd.mutations import Variation
 from jaxdd.solvers import Solver
 from jaxdd.space import Space, check_space
 
@@ -39,7 +38,7 @@ def make_algorithm(
             raise TypeError(f"{name} got an {unknown('option', option, known)}{hint}")
     # A ready part brings along what it was made for.
     for part in options.values():
-        if isinstance(part, Mutation | Crossover) and distance is None:
+        if isinstance(part, Variation) and distance is None:
             distance = part.own_distance
     if isinstance(solver := options.get("solver"), Solver):
         distance = solver.distance if distance is None else distance

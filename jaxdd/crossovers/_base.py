@@ -5,26 +5,13 @@ from typing import Any
 import jax
 
 from jaxdd._core.pytree import pytree
-from jaxdd.distances import Distance
 from jaxdd.functions import sample_in_turn
-from jaxdd.space import Grid
+from jaxdd.mutations import Variation
 
 
 @pytree
-class Crossover:
+class Crossover(Variation):
     """Makes a child of two points. Get one from `jaxdd.crossovers`."""
-
-    grid: Grid
-
-    @property
-    def searches(self) -> bool:
-        """Whether `sample` runs an inner search of varying length."""
-        return False
-
-    @property
-    def own_distance(self) -> Distance | None:
-        """The distance that it was made for, if it uses one."""
-        return None
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         """The state for a run that starts at x [n]."""

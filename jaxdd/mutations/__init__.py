@@ -9,6 +9,7 @@ Yours may be any object with the first three methods, or a function `(key, x) ->
 """
 
 from jaxdd.mutations._base import Mutation as Mutation
+from jaxdd.mutations._base import Variation as Variation
 from jaxdd.mutations._base import slot_rate as slot_rate
 from jaxdd.mutations._blind import Uniform as Uniform
 from jaxdd.mutations._blind import ab, uniform

@@ -14,20 +14,25 @@ from jaxdd.space import Grid
 
 
 @pytree
-class Mutation:
-    """Turns a parent into a mutant, and may learn how it did. Get one from `jaxdd.mutations`."""
+class Variation:
+    """What mutations and crossovers share."""
 
     grid: Grid
 
     @property
     def searches(self) -> bool:
-        """Whether `sample` runs an inner search, which changes the state and varies in length."""
+        """Whether `sample` runs an inner search that changes the state and varies in length."""
         return False
 
     @property
     def own_distance(self) -> Distance | None:
         """The distance that it was made for, if it uses one."""
         return None
+
+
+@pytree
+class Mutation(Variation):
+    """Turns a parent into a mutant, and may learn how it did. Get one from `jaxdd.mutations`."""
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         """The state for a run that starts at x [n]."""

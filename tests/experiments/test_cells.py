@@ -106,3 +106,18 @@ def test_a_cell_of_ours_is_computed_again_once_its_code_has_changed(tmp_path, mo
     assert computed_after("steps.py", "a = 2", "--saved") == []
     assert "2 cells in cells are of other code" in capsys.readouterr().out
     assert computed_after("steps.py", "a = 2") == ["auto", "ea"]
+
+
+@pytest.mark.parametrize(("step", "runs_made"), [(1, [3, 1]), (2, [3, 1, 3])])
+def test_a_stale_cell_is_kept_if_its_first_run_repeats(tmp_path, monkeypatch, step, runs_made):
+    made = []
+
+    def compute(progress, runs):
+        made.append(runs)
+        return {"values": np.arange(1, runs + 1) * (step if len(made) > 1 else 1)}
+
+    for digest in ("old", "new", "new"):
+        monkeypatch.setattr(cells, "code_digest", lambda settings, digest=digest: digest)
+        done = cells.run(tmp_path, {"cell": {"runs": 3}}, compute)
+    assert made == runs_made
+    assert done["cell"].arrays["values"].tolist() == [step, 2 * step, 3 * step]

@@ -90,7 +90,7 @@ def test_a_second_result_needs_noise_or_an_earlier_failure():
     with pytest.raises(ValueError, match=r"told before, with the value 5\.0.*noisy=True"):
         exact.tell(GOOD, 4)
     assert_same([done.value for done in exact.evaluations], [math.nan, 5])
-    assert_same([done.value for done in noisy.evaluations], [math.nan, 5, 4])
+    assert_same([done.value for done in noisy.evaluations], [math.nan, 5, 5, 4])
 
 
 def test_the_best_is_feasible_and_exact_and_no_failure():
