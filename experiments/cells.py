@@ -265,7 +265,7 @@ def versions() -> dict[str, str]:
 
 
 def _confirmed(path: Path, compute: Callable[..., Any], progress: Progress) -> Cell | None:
-    """The stale cell at `path`, marked as today's, if today's code repeats its first run exactly."""
+    """The stale cell at `path`, marked as current, if the code repeats its first run exactly."""
     if not path.exists() or (cell := load(path)).settings.get("runs", 1) == 1:
         return None
     first = compute(progress, **cell.settings | {"runs": 1})
