@@ -1,9 +1,9 @@
-"""Python objectives: the optimiser's own time, the speed-up from workers, and what they cost."""
+"""Python objectives: the optimiser's own time, and the speed-up from workers."""
 
+import argparse
 import tempfile
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,9 @@ import jax
 import numpy as np
 
 import jaxdd
-from experiments import cells
 from experiments.contest import make_problem
 from experiments.versus import show
 
-WIDTHS = (1, 4, 8, 16, 32)
 SLEEP = 0.2
 
 
@@ -73,58 +71,12 @@ def speed_up(algorithm: str, budget: int) -> None:
     show(f"Evaluations a second, sleeping {SLEEP} s", ["Serial", "8 workers", "Speed-up"], [row])
 
 
-def compute(
-    progress: cells.Progress, *, problem: str, algorithm: str, workers: int, runs: int, budget: int
-) -> dict[str, np.ndarray]:
-    """A run depends only on how many points are under way, so one thread stands for the workers."""
-    task = make_problem(problem)
-    objective = jax.jit(task.objective)
-    space = jaxdd.Space(
-        task.space.cardinalities, distinct=task.space.distinct, unordered=task.space.unordered
-    )
-    with ThreadPoolExecutor(1) as pool:
-        result = jaxdd.minimize(
-            jaxdd.on_host(objective, executor=pool, workers=workers),
-            space,
-            task.distance,
-            budget=budget,
-            algorithm=algorithm,
-            seed=range(runs),
-            history=budget // 10,
-            progress=progress,
-        )
-    return cells.pack(result)
-
-
-def quality(folder: Path, algorithm: str, problems: Sequence[str], runs: int, budget: int) -> None:
-    common = {"algorithm": algorithm, "runs": runs, "budget": budget}
-    plan = {
-        f"{problem}_{workers}": {"problem": problem, "workers": workers} | common
-        for problem in problems
-        for workers in WIDTHS
-    }
-    done, rows = cells.run(folder, plan, compute), []
-    for problem in problems:
-        for column in (1, 9):
-            results = [done[f"{problem}_{workers}"].result for workers in WIDTHS]
-            spreads = [np.percentile(one.history[:, column], [50, 25, 75]) for one in results]
-            name = f"{problem}, {results[0].history_at[0, column]:,}"
-            rows.append([name, *("{:.3g} ({:.3g}–{:.3g})".format(*cell) for cell in spreads)])
-    show(f"Median and quartiles of {runs} seeds, by workers", ["", *map(str, WIDTHS)], rows)
-
-
 def main(argv: Sequence[str] | None = None) -> None:
-    flags = cells.parser("workers", __doc__)
-    flags.add_argument("--no-timing", action="store_true", help="skip what needs a quiet machine")
-    options = cells.parse(flags, argv)
-    algorithm = "ea" if options.quick else "auto"
-    if not options.no_timing:
-        own_time(algorithm, 20 if options.quick else 10_000)
-        speed_up(algorithm, 16 if options.quick else 400)
-    if options.quick:
-        quality(options.out, algorithm, ["depots"], 2, 40)
-    else:
-        quality(options.out, algorithm, ["depots", "frame", "f8"], 15, 1000)
+    flags = argparse.ArgumentParser("python -m experiments.workers", description=__doc__)
+    flags.add_argument("--quick", action="store_true", help="a tiny version")
+    quick = flags.parse_args(argv).quick
+    own_time(*(("ea", 20) if quick else ("auto", 2000)))
+    speed_up(*(("ea", 16) if quick else ("auto", 400)))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Run the demo's algorithms, and report what they found."""
 
 import argparse
+import inspect
 import time
 from collections.abc import Mapping
 
@@ -9,6 +10,7 @@ from rich.progress import TaskID
 from rich.table import Table
 
 import jaxdd
+from jaxdd.algorithms import FACTORIES, check_name
 from jaxdd.cli import _flags, _terminal
 from jaxdd.cli._demo import _picture
 from jaxdd.problems import Problem
@@ -48,7 +50,9 @@ def hold(options: argparse.Namespace) -> None:
 
 
 def _has_inner_search(name: str) -> bool:
-    return name.startswith("dd-")
+    """Whether it runs the paper's UMDA, whose default budget is too much for a demo."""
+    solver = inspect.signature(FACTORIES[check_name(name)]).parameters.get("solver")
+    return solver is not None and solver.default == "umda"
 
 
 def _prepare(options: argparse.Namespace) -> tuple[Problem, dict[str, jaxdd.Algorithm]]:
