@@ -34,7 +34,10 @@ INTERNAL = {
         *("distance", "feasible", "grid", "name", "scheme"),
     },
     "Space": {"grid", "items_at", "label"},
-    "State": {"answer", "archive", "asks", "costly", "noisy", "opening", "search", "start"},
+    "State": {
+        *("answer", "archive", "asks", "costly", "cut", "noisy"),
+        *("opening", "search", "start", "tally", "without_cut"),
+    },
 }
 
 COMMON = {

@@ -69,7 +69,20 @@ def take(rows: T, index: Any) -> T:
 
 def stack(rows: Sequence[T]) -> T:
     """Concrete pytrees of one structure as one, whose NumPy leaves have a new leading axis."""
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *rows)
+    return jax.tree.map(lambda *leaves: _library(leaves[0]).stack(leaves), *rows)
+
+
+def concatenate(parts: Sequence[T], axis: int = 0) -> T:
+    """Concrete pytrees of one structure as one, whose NumPy leaves are joined along an axis."""
+    return jax.tree.map(lambda *leaves: _library(leaves[0]).concatenate(leaves, axis), *parts)
+
+
+def is_key(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
+
+def _library(leaf: Any) -> Any:
+    return jnp if is_key(leaf) else np  # NumPy has no type for PRNG keys
 
 
 def find(kind: type[T], tree: Any) -> list[T]:
@@ -103,6 +116,6 @@ def equal(a: Any, b: Any) -> bool:
     """Whether two concrete pytrees have the same structure and the same values."""
     (leaves_a, tree_a), (leaves_b, tree_b) = jax.tree.flatten(a), jax.tree.flatten(b)
     return tree_a == tree_b and all(  # type: ignore[operator]
-        x is y or np.array_equal(x, y, equal_nan=True)
+        x is y or (not is_key(x) and np.array_equal(x, y, equal_nan=True))
         for x, y in zip(leaves_a, leaves_b, strict=True)
     )

@@ -6,12 +6,14 @@ All else in them chooses the code.
 
 import contextlib
 import enum
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
+from jax.tree_util import Partial
 
 from jaxdd._core import checks
 from jaxdd._core.pytree import pytree, static
@@ -70,12 +72,30 @@ def unwrap(thing: Any) -> Any:
 
 def as_pytree(thing: Any) -> Any:
     """`thing` in a form that can be an argument of a jitted function."""
+    if (opened := _opened(thing)) is not thing:
+        return Split.of(opened)
     all_numbers = all(isinstance(leaf, _NUMBER) for leaf in jax.tree.leaves(thing))
     return thing if all_numbers else Split.of(thing)
 
 
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(*arguments)
+def _opened(thing: Any) -> Any:
+    """A model's method, or a `functools.partial` of arrays, as a pytree that shows those arrays."""
+
+    def has_arrays(tree: Any) -> bool:
+        return any(isinstance(leaf, _ARRAY) for leaf in jax.tree.leaves(tree))
+
+    if inspect.ismethod(thing) and has_arrays(thing.__self__):
+        return Partial(thing.__func__, thing.__self__)
+    if isinstance(thing, functools.partial):
+        if (inner := _opened(thing.func)) is not thing.func:
+            return Partial(_call, inner, *thing.args, **thing.keywords)
+        if not isinstance(thing, Partial) and has_arrays((thing.args, thing.keywords)):
+            return Partial(thing.func, *thing.args, **thing.keywords)
+    return thing
+
+
+def _call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    return function(*arguments, **options)
 
 
 def check_function(name: str, function: Any) -> None:
@@ -89,6 +109,7 @@ def try_tracing(
     *arguments: Any,
     use: Callable[..., Any] = _call,
     may_be_on_host: bool = False,
+    advice: str = "",
 ) -> tuple[Any, Any]:
     """`thing` as a pytree, and the shapes of `use(thing, *arguments)`. Nothing compiles.
 
@@ -108,10 +129,15 @@ def try_tracing(
         return forms[-1], jax.eval_shape(use, forms[-1], *arguments)
     except untraceable as error:
         cause = str(error).partition("\n")[0]
+        if advice and "argument" in cause:
+            raise TypeError(f"{name} cannot be called as it must be ({cause}). {advice}") from error
         raise TypeError(
             f"JAX cannot trace {name} ({type(error).__name__}: {cause}). Write it with jax.numpy, "
             f"looking tables up as jnp.asarray(table)[x]{_ON_HOST * may_be_on_host}"
         ) from error
+    except ValueError as error:
+        error.add_note(f"This came from trying {name}.")
+        raise
 
 
 def read_function(name: str, function: Any, *arguments: Any, **options: Any) -> Any:

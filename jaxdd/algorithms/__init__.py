@@ -9,6 +9,5 @@ from jaxdd.algorithms._make import read_algorithm as read_algorithm
 from jaxdd.algorithms._named import FACTORIES as FACTORIES
 from jaxdd.algorithms._named import NAMES
 from jaxdd.algorithms._state import Batch, State
-from jaxdd.algorithms._state import with_aux as with_aux
 
 __all__ = ["NAMES", "Algorithm", "Batch", "State", "make_algorithm"]

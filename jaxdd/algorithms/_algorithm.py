@@ -16,10 +16,10 @@ from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
 from jaxdd._core.tracing import key_shape
-from jaxdd.algorithms._state import Batch, Info, State, with_aux
+from jaxdd.algorithms._state import Batch, Info, State
 from jaxdd.distances import Distance, Usage, forget_range
 from jaxdd.functions import Feasible, are_feasible, draw_feasible
-from jaxdd.schemes import Archive, Functions, OwnScheme, Scheme, Scored
+from jaxdd.schemes import Archive, Functions, OwnScheme, Scheme, Scored, Tally
 from jaxdd.space import Grid, Space, as_point, check_point, check_space
 
 
@@ -180,11 +180,10 @@ class Algorithm:
         fresh = jax.eval_shape(
             lambda key: self.begin(key, None, costly=state.costly, noisy=state.noisy), key_shape()
         )
-        given = with_aux(state, None)
         try:
-            chex.assert_trees_all_equal_structs(given, fresh)
+            chex.assert_trees_all_equal_structs(state, fresh)
             chex.assert_equal(
-                *([np.shape(leaf) for leaf in jax.tree.leaves(s)] for s in (given, fresh))
+                *([np.shape(leaf) for leaf in jax.tree.leaves(s)] for s in (state, fresh))
             )
         except AssertionError:
             raise ValueError(
@@ -201,8 +200,9 @@ class Algorithm:
         archive = Archive.empty(
             scheme.archive_size.for_noise() if noisy else scheme.archive_size, x
         )
+        cut = Tally.empty(x) if scheme.offspring > 1 else None
         return State(
-            scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0), costly, noisy
+            scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0), cut, costly, noisy
         )
 
     @jax.jit
@@ -212,7 +212,6 @@ class Algorithm:
         batch: Batch,
         outcome: Outcome,
         new: jax.Array | None = None,
-        aux: Any = None,
     ) -> State:
         """`tell` for the drivers. Rows that are not `new` [b] were counted before."""
         rows = Scored(batch.x.astype(jnp.int32), outcome)
@@ -228,7 +227,7 @@ class Algorithm:
             rows = Scored(
                 rows.x, outcome._replace(violation=jnp.where(ruled_out, jnp.inf, outcome.violation))
             )
-        archive = state.archive.add(self.grid, rows, valid, valid if new is None else new, aux)
+        archive = state.archive.add(self.grid, rows, valid, valid if new is None else new)
         search = self._scheme_for(state).tell(state.search, archive, rows, valid, proposal, own)
         return dataclasses.replace(state, search=search, archive=archive)
 
@@ -252,7 +251,11 @@ class Algorithm:
 
     @functools.partial(jax.jit, static_argnums=3)
     def _refresh(self, key: jax.Array, state: State, keep_values: bool) -> State:
-        scheme, archive, best = self._scheme_for(state), state.archive, state.answer
+        scheme, best = self._scheme_for(state), state.answer
+        archive = dataclasses.replace(
+            state.archive, tally=dataclasses.replace(state.tally, best=best)
+        )
+        state = dataclasses.replace(state.without_cut(), archive=archive)
         search = scheme.refresh(key, forget_range(state.search, self.distance, best.x), archive)
         if not keep_values:
             return dataclasses.replace(

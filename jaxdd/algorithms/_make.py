@@ -1,7 +1,8 @@
 """From a name, an object or a factory to the algorithm that a driver runs."""
 
 import dataclasses
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from jaxdd._core.pytree import equal
@@ -9,7 +10,7 @@ from jaxdd._core.spelling import unknown
 from jaxdd.algorithms._algorithm import Algorithm
 from jaxdd.algorithms._named import FACTORIES, NAMES
 from jaxdd.distances import Distance, check_same_distance, read_distance
-from jaxdd.functions import Feasible, check_grid, label_of, parameter_names, read_feasible
+from jaxdd.functions import Feasible, check_grid, label_of, read_feasible
 from jaxdd.mutations import Variation
 from jaxdd.solvers import Solver
 from jaxdd.space import Space, check_space
@@ -57,9 +58,25 @@ def check_name(name: Any) -> str:
     return name
 
 
-def options_of(algorithm: AlgorithmOption) -> list[str]:
-    """The options that it takes: for a factory, its parameters after the space and the distance."""
-    return parameter_names(FACTORIES[algorithm] if isinstance(algorithm, str) else algorithm)[2:]
+def options_of(algorithm: AlgorithmOption, offered: Iterable[str] = ()) -> list[str]:
+    """The options that it takes. A factory with `**options` takes all that are `offered`."""
+    if isinstance(algorithm, Algorithm):
+        return []
+    factory = FACTORIES[algorithm] if isinstance(algorithm, str) else algorithm
+    rest = list(inspect.signature(factory).parameters.values())[1 + _takes_distance(factory) :]
+    named = [one.name for one in rest if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    takes_all = any(one.kind is one.VAR_KEYWORD for one in rest)
+    return list(dict.fromkeys([*named, *offered])) if takes_all else named
+
+
+def _takes_distance(factory: Callable[..., Any]) -> bool:
+    """Whether its second parameter is for the distance, and no option with a default."""
+    second = list(inspect.signature(factory).parameters.values())[1:2]
+    return any(
+        one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
+        and (one.name == "distance" or one.default is one.empty)
+        for one in second
+    )
 
 
 def read_algorithm(
@@ -72,9 +89,10 @@ def read_algorithm(
     """The algorithm that a driver's arguments describe."""
     check_space(space)
     if callable(algorithm):
-        if "feasible" in options_of(algorithm):
-            options["feasible"] = feasible
-        made = algorithm(space, read_distance(distance, space), **options)
+        checked = read_distance(distance, space)
+        extras = {"distance": checked, "feasible": feasible}
+        options |= {name: extras[name] for name in options_of(algorithm) if name in extras}
+        made = algorithm(space, *[checked] * _takes_distance(algorithm), **options)
         if not isinstance(made, Algorithm):
             raise TypeError(
                 f"{label_of('factory', algorithm)} must return a jaxdd.Algorithm, not {made!r}"

@@ -7,7 +7,7 @@ import jax
 
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import exportable, pytree, select, static, take
-from jaxdd.schemes import Archive, Proposal, Scored
+from jaxdd.schemes import Archive, Proposal, Scored, Tally
 
 
 @exportable
@@ -34,13 +34,24 @@ class State:
     start: jax.Array
     opening: jax.Array  # whether the next batch is the start
     asks: jax.Array
+    # The evaluations of a batch that the budget cut short, if batches can be. The search has not
+    # learnt them, so that `run` can ask for that batch again, and agree with an unbroken run.
+    cut: Tally | None
     costly: bool = static()
     noisy: bool = static()
 
     @property
+    def tally(self) -> Tally:
+        """Of all evaluations."""
+        return self.archive.tally if self.cut is None else self.archive.tally.join(self.cut)
+
+    def without_cut(self) -> "State":
+        return dataclasses.replace(self, cut=self.cut and Tally.empty(self.start))
+
+    @property
     def answer(self) -> Scored:
         """The best point so far. With noise it is the best by estimate, and has its mean."""
-        best = self.archive.tally.best
+        best = self.tally.best
         if not self.noisy:
             return best
         return select(
@@ -57,9 +68,3 @@ class Info:
     proposal: Proposal
     own: jax.Array  # False for the start, which displaced the proposal's points
     best: Outcome | None
-
-
-def with_aux(state: State, aux: Any) -> State:
-    """The state with this as the auxiliary output of its best point."""
-    tally = dataclasses.replace(state.archive.tally, aux=aux)
-    return dataclasses.replace(state, archive=dataclasses.replace(state.archive, tally=tally))

@@ -23,6 +23,10 @@ class Crossover(Variation):
         """A child [n] of the parent x [n] and its mate `y` [n], the new state, and some info."""
         raise NotImplementedError
 
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        """The state without anything that came from an earlier distance."""
+        return state
+
     def sample_many(
         self, key: jax.Array, state: Any, x: jax.Array, y: jax.Array, count: int
     ) -> tuple[jax.Array, Any, Any]:

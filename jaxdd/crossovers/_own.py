@@ -22,6 +22,9 @@ class OwnCrossover(Crossover):
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         return self.part.init(key, x)
 
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        return self.part.refresh(key, state, x)
+
     def sample(
         self, key: jax.Array, state: Any, x: jax.Array, y: jax.Array
     ) -> tuple[jax.Array, Any, Any]:

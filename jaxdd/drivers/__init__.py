@@ -12,7 +12,6 @@ from jaxdd.drivers._many import run_seeds as run_seeds
 from jaxdd.drivers._result import Result as Result
 from jaxdd.drivers._result import conclude as conclude
 from jaxdd.drivers._run import Task as Task
-from jaxdd.drivers._run import batch_size as batch_size
 from jaxdd.drivers._run import init_key as init_key
 from jaxdd.drivers._run import make_task as make_task
 from jaxdd.drivers._run import run as run

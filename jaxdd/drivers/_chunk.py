@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxdd._core.checks import nan_allowed
-from jaxdd._core.pytree import take
+from jaxdd._core.pytree import concatenate, take
 from jaxdd.drivers import _run
 from jaxdd.drivers._devices import Devices
 from jaxdd.drivers._history import Readout, stops_for
@@ -102,7 +102,7 @@ def _read_all(
             limits = dataclasses.replace(chunk.task.limits, budget=devices.share(0))
             chunk, pace = chunk._replace(task=dataclasses.replace(chunk.task, limits=limits)), None
     parts.append(take(readout, np.s_[:, np.full(len(counts) - read, -1)]))
-    return cursor, jax.tree.map(lambda *leaves: np.concatenate(leaves, axis=1), *parts)
+    return cursor, concatenate(parts, axis=1)
 
 
 def _window(history_at: np.ndarray, limit: int) -> tuple[np.ndarray, int]:

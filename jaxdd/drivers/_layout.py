@@ -19,7 +19,7 @@ from jaxdd._core.tracing import key_shape
 from jaxdd.drivers import _devices, _run
 from jaxdd.drivers._chunk import STOPS
 from jaxdd.drivers._devices import Devices
-from jaxdd.drivers._run import Task, batch_size
+from jaxdd.drivers._run import Task
 
 _CPU_LANES, _CPU_BYTES = 64, 2**28  # the most for one thread
 _LAPACK = {
@@ -93,7 +93,7 @@ def _most_matrices(task: Task) -> int:
 @jax.jit
 def _users_calls(task: Task) -> Any:
     algo = task.algo
-    rows, pair = (jnp.zeros((b, algo.grid.n), jnp.int32) for b in (batch_size(algo), 2))
+    rows, pair = (jnp.zeros((b, algo.grid.n), jnp.int32) for b in (algo.scheme.offspring, 2))
     measures = algo.distance is not None and (algo.scheme.searches or task.traced)
     distances = jax.vmap(algo.distance)(pair, pair) if measures else None
     allowed = None if algo.feasible is None else jax.vmap(algo.feasible)(pair)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
-from jaxdd._core.pytree import equal, take
+from jaxdd._core.pytree import concatenate, equal, take
 from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import _layout
 from jaxdd.drivers._chunk import Chunk, Pace, run_chunk
@@ -66,7 +66,7 @@ def run_seeds(
 
     meter = Meter(len(seeds) * task.limits.budget, progress)
     run_all([task], seeds, history_at, meter, keep, time_limit=time_limit)
-    return jax.tree.map(lambda *rows: np.concatenate(rows), *(parts[r] for r in sorted(parts)))
+    return concatenate([parts[first] for first in sorted(parts)])
 
 
 class Meter:

@@ -73,6 +73,9 @@ class Result:
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
+_SHAPED = jax.Array | np.ndarray | np.generic | jax.ShapeDtypeStruct
+
+
 def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
     """Orbax saves neither NumPy's scalars nor arrays of size 0, so neither is a leaf."""
 
@@ -91,7 +94,7 @@ def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
 def _unflatten(statics: tuple[bool], children: Iterable[Any]) -> Result:
     names = [field.name for field in dataclasses.fields(Result) if field.name != "maximize"]
     fields = dict(zip(names, children, strict=True))
-    if fields["history"] is None and hasattr(value := fields["value"], "dtype"):
+    if fields["history"] is None and isinstance(value := fields["value"], _SHAPED):
         shape = (*value.shape, 0)
         fields |= {"history": np.zeros(shape, value.dtype), "history_at": np.zeros(shape, np.int32)}
     return Result(**fields, maximize=statics[0])
@@ -123,5 +126,4 @@ def conclude(algo: Algorithm, state: State, ending: jax.Array, sign: float) -> R
         state=state,
         standard_error=error,
         readings=readings,
-        aux=archive.tally.aux,
     )

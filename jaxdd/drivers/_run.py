@@ -17,14 +17,13 @@ from jax.typing import ArrayLike
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar, nan_allowed
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
-from jaxdd._core.tracing import key_shape
-from jaxdd.algorithms import Algorithm, State, with_aux
+from jaxdd.algorithms import Algorithm, State
 from jaxdd.drivers._history import History, Readout, history_counts, stops_for
 from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
 from jaxdd.functions import Loss, Objective, read_objective
-from jaxdd.schemes import Archive, Tally
+from jaxdd.schemes import Archive, Scored, Tally
 
 
 @pytree
@@ -56,15 +55,10 @@ def make_task(
 ) -> Task:
     """Check a run's arguments, before anything compiles. The `start` is checked already."""
     limits, trace = Limits.of(budget, target, maximize), checks.flag("trace", trace)
-    rows = batch_size(algo) if isinstance(objective, Objective) and objective.batched else 1
+    rows = algo.scheme.offspring if isinstance(objective, Objective) and objective.batched else 1
     return Task(
         None, algo, read_objective(objective, algo.grid, maximize, rows), limits, start, trace
     )
-
-
-def batch_size(algo: Algorithm) -> int:
-    state = jax.eval_shape(Algorithm.init, algo, key_shape())
-    return len(jax.eval_shape(Algorithm.ask, algo, key_shape(), state)[0].x)
 
 
 def init_key(key: jax.Array) -> jax.Array:
@@ -82,6 +76,7 @@ class Cursor:
 
     state: State
     archive: Archive
+    aux: Any  # the objective's auxiliary output at the best point
     idle: jax.Array
     # The best feasible value before the last batch, then each row's, and when each was known.
     recent_values: jax.Array
@@ -96,20 +91,29 @@ class Cursor:
 @jax.jit
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
-    algo, is_new = task.algo, state is None
-    state = state or algo.begin(
-        init_key(task.key), task.start, costly=False, noisy=task.loss.objective.keyed
-    )
-    rows = len(jax.eval_shape(Algorithm.ask, algo, task.key, with_aux(state, None))[0].x)
-    state = with_aux(state, _first_aux(task, state, is_new))
-    tally, blank = state.archive.tally, no_evaluation(algo.grid.n)
+    algo, aux = task.algo, None
+    if task.loss.objective.has_aux:
+        aux = jax.tree.map(
+            jnp.zeros_like,
+            jax.eval_shape(_aux_at, task, Tally.empty(jnp.zeros(algo.grid.n, jnp.int32))),
+        )
+    if state is None:
+        state = algo.begin(
+            init_key(task.key), task.start, costly=False, noisy=task.loss.objective.keyed
+        )
+    else:
+        state, earlier = state.without_cut(), state.archive.tally
+        if task.loss.objective.has_aux:  # a state holds none, or it could not be a scan's carry
+            aux = only_if(earlier.evaluations > 0, lambda: _aux_at(task, earlier), aux)
+    tally, rows = state.archive.tally, algo.scheme.offspring
     return Cursor(
         state,
         _counting(state),
+        aux,
         jnp.int32(0),
         jnp.full(rows + 1, tally.best.outcome.feasible_value),
         jnp.full(rows + 1, tally.evaluations),
-        stack([blank] * rows) if task.traced else None,
+        stack([no_evaluation(algo.grid.n)] * rows) if task.traced else None,
     )
 
 
@@ -118,26 +122,11 @@ def _counting(state: State) -> Archive:
     return state.archive if state.noisy else dataclasses.replace(state.archive, rows=None)
 
 
-def _first_aux(task: Task, state: State, is_new: bool) -> Any:
-    """The best point's auxiliary output. For a state that was told by hand, it costs a call."""
-    tally = state.archive.tally
-    if not task.loss.objective.has_aux:
-        return None
-    if tally.aux is not None:
-        return tally.aux
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(_aux_at, task, state))
-    return (
-        blank
-        if is_new
-        else only_if(~tally.best.outcome.failed, lambda: _aux_at(task, state), blank)
-    )
-
-
-def _aux_at(task: Task, state: State) -> Any:
-    """The auxiliary output of a call, which is not counted, at the best point."""
-    rows = batch_size(task.algo) if task.loss.objective.batched else 1
-    counts = jnp.full(rows, state.archive.tally.evaluations)
-    return take(task.loss(task.key, counts, jnp.tile(state.answer.x, (rows, 1)))[1], 0)
+def _aux_at(task: Task, tally: Tally) -> Any:
+    """The auxiliary output of a call, which is not counted, at the tally's best point."""
+    rows = task.algo.scheme.offspring if task.loss.objective.batched else 1
+    counts = jnp.full(rows, tally.evaluations)
+    return take(task.loss(task.key, counts, jnp.tile(tally.best.x, (rows, 1)))[1], 0)
 
 
 @jax.jit
@@ -168,11 +157,19 @@ def finish(task: Task, cursor: Cursor) -> Result:
     ending = _ending(task, cursor, late=cursor.idle < PATIENCE)
     latest = dataclasses.replace(cursor.state, archive=cursor.archive)
     result = conclude(task.algo, latest, ending, task.loss.sign)
-    aux = result.aux
-    if latest.noisy and task.loss.objective.has_aux:  # the answer need not have the best reading
-        differs = ~task.algo.grid.same(result.x, cursor.tally.best.x)
-        aux = only_if(differs, lambda: _aux_at(task, latest), aux)
-    return dataclasses.replace(result, state=cursor.state, aux=aux)
+    state, tally, aux = cursor.state, cursor.tally, cursor.aux
+    if state.noisy and task.loss.objective.has_aux:  # the answer need not have the best reading
+        answer = dataclasses.replace(tally, best=latest.answer)
+        aux = only_if(
+            ~task.algo.grid.same(result.x, tally.best.x), lambda: _aux_at(task, answer), aux
+        )
+    if state.cut is not None:
+        learnt = state.archive.tally
+        cut = Tally(
+            tally.best, tally.evaluations - learnt.evaluations, tally.failures - learnt.failures
+        )
+        state = dataclasses.replace(state, cut=select(cut.evaluations > 0, cut, state.cut))
+    return dataclasses.replace(result, state=state, aux=aux)
 
 
 def _ending(task: Task, cursor: Cursor, late: Any = False) -> jax.Array:
@@ -188,10 +185,16 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
     counts = tally.evaluations + jnp.cumsum(counted, dtype=jnp.int32)
     valid = batch.valid & (counts <= budget)
     outcome, aux = task.loss(task.key, counts - counted, batch.x)
-    told = algo.learn(asked, batch._replace(valid=valid), outcome, aux=aux)
+    told = algo.learn(asked, batch._replace(valid=valid), outcome)
+    if aux is not None:
+        rows = Scored(batch.x, outcome)
+        aux = select(
+            tally.gains_from(Tally.of(rows, valid)), take(aux, rows.best_index(valid)), cursor.aux
+        )
     return Cursor(
         told if len(valid) == 1 else select(counts[-1] <= budget, told, state),
         _counting(told),
+        aux,
         jnp.where(jnp.any(valid), 0, cursor.idle + 1),
         jnp.append(
             tally.best.outcome.feasible_value, jnp.where(valid, outcome.feasible_value, jnp.nan)

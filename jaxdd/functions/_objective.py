@@ -1,7 +1,7 @@
 """Objectives in JAX: how users describe them, and the one form that the drivers call."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -14,6 +14,8 @@ from jaxdd._core.pytree import pytree, static
 from jaxdd._core.tracing import check_function, check_numbers, key_shape, try_tracing
 from jaxdd.functions._on_host import OnHost
 from jaxdd.space import Grid
+
+_FORMS = "An objective is f(x), or f(key, x) within jaxdd.Objective(f, keyed=True)"
 
 
 @pytree
@@ -93,8 +95,14 @@ def read_objective(given: Any, grid: Grid, maximize: bool = False, rows: int = 1
         raise TypeError("jaxdd.Objective takes a JAX function, not an on_host one or an Objective")
     shape = (rows,) if objective.batched else ()
     arguments = [key_shape()] * objective.keyed + [jax.ShapeDtypeStruct((*shape, grid.n), "int32")]
-    function, output = try_tracing("objective", objective.function, *arguments, may_be_on_host=True)
+    function, output = try_tracing(
+        "objective", objective.function, *arguments, may_be_on_host=True, advice=_FORMS
+    )
     answer, aux = _split(objective, output)
+    if not objective.has_aux and isinstance(answer[-1], Mapping) and len(answer) == 2:
+        raise ValueError(
+            "objective returns a dict beside its value: use jaxdd.Objective(f, has_aux=True)"
+        )
     for part in answer:
         check_numbers("objective", part, shape)
     if any(leaf.shape[: len(shape)] != shape for leaf in jax.tree.leaves(aux)):

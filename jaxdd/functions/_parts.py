@@ -75,6 +75,8 @@ class OwnPart:
             inputs: Examples [TRIAL_POINTS, ...] of what it takes after the parent.
         """
         label, needed = label_of(role, given), ["init", *methods]
+        if isinstance(given, str):
+            raise TypeError(f"{role} takes no name: give a function, such as one in jaxdd.{role}s")
         if isinstance(given, type):
             raise TypeError(f"{label} is a class: give an instance of it")
         is_function = callable(given) and not hasattr(given, methods[0])
@@ -84,8 +86,11 @@ class OwnPart:
                 f"object with the methods {', '.join(needed)}"
             )
         blank = OwnPart(grid, None, None if is_function else methods[0], label)
+        advice = (
+            f"The page 'Write your own' has the form of a {role}; a factory takes `space` first"
+        )
         examples = trial_points(grid), *inputs
-        form, _ = try_tracing(label, given, blank, examples, use=_try_part)
+        form, _ = try_tracing(label, given, blank, examples, use=_try_part, advice=advice)
         check_inside(label, _try_part(form, blank, examples), grid)
         return dataclasses.replace(blank, given=form)
 
@@ -103,7 +108,16 @@ class OwnPart:
         if self.grid.distinct:
             y = self.grid.repair(bits.fork(bits.seed_from(key), 0), y, keep=y != inputs[0])
         new = conform(self.label, self.method, state, new)
+        if (asked := asked_in(info)) is not None and jnp.ndim(asked):
+            raise ValueError(
+                f"{self.label}: `asked` must be one number, not of shape {jnp.shape(asked)}"
+            )
         return y, new, jax.tree.map(jnp.asarray, info)
+
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        """The state that its `refresh` returns. Without that method, it begins anew."""
+        fresh = state if hasattr(unwrap(self.given), "refresh") else self.init(key, x)
+        return self.revise("refresh", fresh, key, fresh, x)
 
     def revise(self, method: str, state: Any, *arguments: Any) -> Any:
         """The state that an object's `method(*arguments)` returns, if it has that method."""
@@ -122,7 +136,8 @@ def _try_part(given: Any, blank: OwnPart, examples: tuple[jax.Array, ...]) -> ja
         return part.revise("update", state, state, info, row[1][0] > y[0]), y
 
     keys = jax.random.split(key, len(examples[0]))
-    return jax.lax.scan(one, part.init(key, examples[0][0]), (keys, *examples))[1]
+    state = part.refresh(key, part.init(key, examples[0][0]), examples[0][0])
+    return jax.lax.scan(one, state, (keys, *examples))[1]
 
 
 def trial_points(grid: Grid, seed: int = 0) -> np.ndarray:
@@ -147,7 +162,8 @@ def as_indices(label: str, points: Any, shape: tuple[int | None, ...]) -> jax.Ar
         chex.assert_shape(points, shape)
     except (AssertionError, TypeError, ValueError) as error:
         found = getattr(points, "shape", type(points).__name__)
-        raise ValueError(f"{wanted}, not {found}") from error
+        hint = ". If it is a factory, call its first parameter `space`" * callable(points)
+        raise ValueError(f"{wanted}, not {found}{hint}") from error
     if not points.size or points.dtype.kind not in "iub":
         raise ValueError(f"{wanted}, not {points.dtype} of shape {points.shape}")
     return points.astype(jnp.int32)

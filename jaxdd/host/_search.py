@@ -17,13 +17,14 @@ import numpy as np
 from jaxdd._core import checks
 from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import stack, take
+from jaxdd._core.pytree import find, stack, take
+from jaxdd._core.tracing import key_shape
 from jaxdd.algorithms import Algorithm, Batch, State
 from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, origins
-from jaxdd.functions import are_feasible, draw_feasible
+from jaxdd.functions import OwnPart, are_feasible, draw_feasible
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._journal import JournalPath
-from jaxdd.schemes import Scored
+from jaxdd.schemes import OwnScheme, Scored
 from jaxdd.space import Space, read_start
 
 
@@ -186,8 +187,28 @@ def open_campaign(
 ) -> Campaign[AlgorithmSearch]:
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
     start = algo.check_start(read_start(space, start))
+    if find(OwnPart, algo) or isinstance(algo.scheme, OwnScheme):
+        _try_in_x64(algo, noisy)
     search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
     return Campaign(space, search, maximize, journal, noisy)
+
+
+def _try_in_x64(algo: Algorithm, noisy: bool) -> None:
+    """Users' parts were tried in another precision, and must not fail after a paid evaluation."""
+
+    def step(key: jax.Array) -> State:
+        batch, state = algo.ask(key, algo.begin(key, None, costly=True, noisy=noisy))
+        return algo.tell(state, batch, jnp.zeros(len(batch.x)))
+
+    try:
+        with jax.enable_x64(True):
+            jax.eval_shape(step, key_shape())
+    except (TypeError, ValueError) as error:
+        labels = [part.label for kind in (OwnPart, OwnScheme) for part in find(kind, algo)]  # type: ignore[attr-defined]
+        raise TypeError(
+            f"{' or '.join(labels)} fails under jax.enable_x64, in which a search on the host "
+            f"runs: name the dtypes of its arrays and random draws. The error was: {error}"
+        ) from error
 
 
 _are_feasible = jax.jit(are_feasible)

@@ -12,8 +12,8 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree
 from jaxdd._core.tracing import read_function
 from jaxdd.calibration import PAPER_UMDA, Calibration, explore
-from jaxdd.distances import Distance
-from jaxdd.functions import Feasible
+from jaxdd.distances import Distance, read_distance
+from jaxdd.functions import Feasible, build
 from jaxdd.mutations._base import Mutation, slot_rate
 from jaxdd.solvers import Solver, SolverOption, StepInfo, read_solver
 from jaxdd.space import Space, check_space
@@ -50,6 +50,9 @@ class DistanceDriven(_Aimed):
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         return self.solver.init(key, x)
+
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        return self.solver.refresh(key, state, x)
 
     @jax.jit
     def sample(self, key: jax.Array, state: Any, x: jax.Array) -> tuple[jax.Array, Any, StepInfo]:
@@ -90,7 +93,7 @@ def distance_driven(
     grid = check_space(space).grid
     if steps is None:
         steps = binomial(grid.n_free, slot_rate(None, grid))
-    steps = read_steps("steps", steps, grid)
+    steps = read_steps("steps", build(steps, space, read_distance(distance, space), feasible), grid)
     inner = read_solver(
         solver, space, distance, max_distance_calls, feasible, paper=(50, 100, 100_000)
     )
@@ -141,7 +144,9 @@ class BlackBox(_Aimed):
     @jax.jit
     def refresh(self, key: jax.Array, state: BlackBoxState, x: jax.Array) -> BlackBoxState:
         origin_key, key = jax.random.split(key)
-        calibration, inner = self._calibrate(origin_key, key, state.solver)
+        calibration, inner = self._calibrate(
+            origin_key, key, self.solver.refresh(key, state.solver, x)
+        )
         return dataclasses.replace(state, solver=inner, calibration=calibration)
 
     def _calibrate(

@@ -28,24 +28,29 @@ class ArchiveSize(NamedTuple):
 
 @pytree
 class Tally:
-    """What a run has achieved and spent. `aux` is the best point's auxiliary output."""
+    """What a run has achieved and spent."""
 
     best: Scored
     evaluations: jax.Array
     failures: jax.Array
-    aux: Any = None
 
-    def add(self, rows: Scored, counted: jax.Array, aux: Any = None) -> "Tally":
-        """Count the rows [b] for which `counted` [b] holds."""
-        index = rows.best_index(counted)
-        best = take(rows, index)
-        gain = jnp.any(counted) & (best.beats(self.best) | (self.evaluations == 0))
-        return Tally(
-            select(gain, best, self.best),
-            self.evaluations + jnp.sum(counted, dtype=jnp.int32),
-            self.failures + jnp.sum(counted & rows.outcome.failed, dtype=jnp.int32),
-            None if aux is None else select(gain, take(aux, index), self.aux),
-        )
+    @staticmethod
+    def empty(start: jax.Array) -> "Tally":
+        return Tally(Scored.unknown(start), jnp.int32(0), jnp.int32(0))
+
+    @staticmethod
+    def of(rows: Scored, counted: jax.Array) -> "Tally":
+        """Of the rows [b] for which `counted` [b] holds."""
+        failures = jnp.sum(counted & rows.outcome.failed, dtype=jnp.int32)
+        return Tally(rows.best(counted), jnp.sum(counted, dtype=jnp.int32), failures)
+
+    def gains_from(self, later: "Tally") -> jax.Array:
+        """Whether the `later` evaluations bring a new best point."""
+        return later.best.beats(self.best) | ((self.evaluations == 0) & (later.evaluations > 0))
+
+    def join(self, later: "Tally") -> "Tally":
+        best = select(self.gains_from(later), later.best, self.best)
+        return Tally(best, self.evaluations + later.evaluations, self.failures + later.failures)
 
 
 @pytree
@@ -109,9 +114,9 @@ class Archive:
 
     @staticmethod
     def empty(size: ArchiveSize, start: jax.Array) -> "Archive":
-        zero, m = jnp.int32(0), sum(size)
+        m = sum(size)
         rows = Entry.blank(jnp.tile(start, (m, 1)), jnp.zeros(m, jnp.uint32)) if m else None
-        return Archive(Tally(Scored.unknown(start), zero, zero), rows, size.best)
+        return Archive(Tally.empty(start), rows, size.best)
 
     @property
     def entries(self) -> Entry:
@@ -134,9 +139,7 @@ class Archive:
 
         return self._for_each(one, x, valid)
 
-    def add(
-        self, grid: Grid, points: Scored, valid: jax.Array, new: jax.Array, aux: Any = None
-    ) -> "Archive":
+    def add(self, grid: Grid, points: Scored, valid: jax.Array, new: jax.Array) -> "Archive":
         """Take in the `valid` [b] rows. Those that are not `new` [b] were answered from memory."""
 
         def one(rows: Entry, point: Scored, counts: jax.Array, is_new: jax.Array) -> Entry:
@@ -149,12 +152,12 @@ class Archive:
             rows, index = _revise(rows, grid, point.x, counts, read)
             return self._promote(rows, index, counts) if self.most_elite else rows
 
-        tally = self.tally.add(points, valid & new, aux)
+        tally = self.tally.join(Tally.of(points, valid & new))
         return dataclasses.replace(self._for_each(one, points, valid, new), tally=tally)
 
     def forget_values(self) -> "Archive":
         """The archive with its counts and its best point, but with no outcome."""
-        tally = dataclasses.replace(self.tally, best=Scored.unknown(self.tally.best.x), aux=None)
+        tally = dataclasses.replace(self.tally, best=Scored.unknown(self.tally.best.x))
         rows = self.rows and Entry.blank(self.rows.point.x, self.rows.fingerprint)
         return Archive(tally, rows, self.most_elite)
 

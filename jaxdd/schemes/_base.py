@@ -38,6 +38,9 @@ class Proposal:
 class Scheme(Generic[S]):
     """A `pytree` with states of type S. It sees neither the budget nor which point is the start."""
 
+    offspring: int
+    """The rows b of each batch."""
+
     @property
     def searches(self) -> bool:
         """Whether `ask` runs an inner search of varying length."""

@@ -85,6 +85,6 @@ class OnePlusLambdaLambda(OneParent[GAState]):
         )
 
     def refresh(self, key: jax.Array, state: GAState, archive: Archive) -> GAState:
-        return dataclasses.replace(
-            super().refresh(key, state, archive), has_mate=jnp.zeros((), bool)
-        )
+        state = super().refresh(key, state, archive)
+        crossover = self.crossover.refresh(key, state.crossover, state.parent.x)
+        return dataclasses.replace(state, crossover=crossover, has_mate=jnp.zeros((), bool))

@@ -11,7 +11,7 @@ import numpy as np
 from jaxdd._core import bits
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, static, take
-from jaxdd._core.tracing import check_function, key_shape, try_tracing, unwrap
+from jaxdd._core.tracing import check_function, try_tracing, unwrap
 from jaxdd.functions import (
     TRIAL_POINTS,
     as_indices,
@@ -22,7 +22,7 @@ from jaxdd.functions import (
     trial_points,
     unpack,
 )
-from jaxdd.schemes._archive import Archive
+from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.space import Grid
@@ -45,6 +45,7 @@ class OwnScheme(Scheme[Any]):
     given: Any
     label: str = static()
     takes_violations: bool = static()
+    offspring: int = static(default=1)
 
     @staticmethod
     def read(name: str, functions: Functions, grid: Grid) -> "OwnScheme":
@@ -55,9 +56,10 @@ class OwnScheme(Scheme[Any]):
                 check_function(f"{label}: {method}", function)
         blank = OwnScheme(grid, None, label, "violations" in parameter_names(functions.tell))
         starts = trial_points(grid)[:: TRIAL_POINTS // 4]
-        form, _ = try_tracing(label, functions, blank, starts, use=_try_scheme)
+        advice = "It needs init(key, x), ask(key, state) and tell(state, rows, values)"
+        form, points = try_tracing(label, functions, blank, starts, use=_try_scheme, advice=advice)
         check_inside(label, _try_scheme(form, blank, starts), grid)
-        return dataclasses.replace(blank, given=form)
+        return dataclasses.replace(blank, given=form, offspring=points.shape[-2])
 
     def init(self, key: jax.Array, x: jax.Array) -> Any:
         return as_state(self.label, unwrap(self.given).init(key, x))
@@ -80,7 +82,7 @@ class OwnScheme(Scheme[Any]):
         if proposal is not None:
             return self._tell(state, rows, valid)
         # Imported points come in batches of the one size that the user's function knows.
-        width = len(jax.eval_shape(self.ask, key_shape(), state, None)[0].x)
+        width = self.offspring
         places = np.arange(-(-len(valid) // width) * width).reshape(-1, width)
         padded = np.minimum(places, len(valid) - 1)
         batches = take(rows, padded), valid[padded] & (places == padded)
@@ -121,8 +123,11 @@ def _try_scheme(given: Any, blank: OwnScheme, starts: jax.Array) -> jax.Array:
         return scheme.tell(state, None, rows, valid, proposal, valid[0]), proposal.x
 
     def run(start: jax.Array) -> jax.Array:
-        first, told = Scored(start[None], Outcome.of(jnp.ones(1), jnp.zeros(1))), jnp.ones(1, bool)
-        state = scheme.tell(scheme.init(keys[0], start), None, first, told, None, ~told[0])
-        return jax.lax.scan(step, state, keys)[1]
+        state = scheme.init(keys[0], start)
+        state = scheme.refresh(keys[0], state, Archive.empty(ArchiveSize(), start))
+        # As in a real run, the first rows told are the start's.
+        rows = jnp.broadcast_to(start, scheme.ask(keys[0], state, None)[0].x.shape)
+        first = Scored(rows, Outcome.of(jnp.ones(len(rows)), jnp.zeros(len(rows))))
+        return jax.lax.scan(step, scheme._tell(state, first, jnp.arange(len(rows)) == 0), keys)[1]
 
     return jax.lax.map(run, starts)

@@ -83,7 +83,8 @@ class MuPlusLambda(Scheme[PopulationState]):
         is_parent = jnp.arange(self.parents, dtype=jnp.int32) < count
         founders = jnp.where(is_parent[:, None], ranked.x, state.founders)
         mutation = self.mutation.refresh(key, state.mutation, archive.tally.best.x)
-        return PopulationState(mutation, state.crossover, founders, jnp.int32(1))
+        crossover = self.crossover.refresh(key, state.crossover, archive.tally.best.x)
+        return PopulationState(mutation, crossover, founders, jnp.int32(1))
 
     def diagnostics(self, state: PopulationState) -> dict[str, jax.Array]:
         return self.mutation.diagnostics(state.mutation)

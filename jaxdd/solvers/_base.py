@@ -77,6 +77,10 @@ class Solver:
         """Minimise `aim.miss` until it is 0 or less: the point, state, distance and calls."""
         raise NotImplementedError
 
+    def refresh(self, key: jax.Array, state: Any, x: jax.Array) -> Any:
+        """The state without anything that came from an earlier distance."""
+        return state
+
     def solve_once(
         self, key: jax.Array, usage: Usage, x: jax.Array, step: Scalar
     ) -> tuple[jax.Array, Usage, StepInfo]:

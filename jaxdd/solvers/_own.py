@@ -36,6 +36,9 @@ class OwnSolver(Solver):
         x = jnp.asarray(x, jnp.int32)
         return Usage.start(self.distance, x), self.part.init(key, x)
 
+    def refresh(self, key: jax.Array, state: tuple[Usage, Any], x: jax.Array) -> tuple[Usage, Any]:
+        return state[0], self.part.refresh(key, state[1], x)
+
     def search(
         self, key: jax.Array, state: tuple[Usage, Any], x: jax.Array, aim: Aim
     ) -> tuple[jax.Array, tuple[Usage, Any], jax.Array, jax.Array]:

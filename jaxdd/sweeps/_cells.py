@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxdd._core.pytree import is_key
 from jaxdd._core.spelling import unknown
 from jaxdd.algorithms import (
     Algorithm,
@@ -88,8 +89,7 @@ def families(cells: list[Cell]) -> Iterable[list[int]]:
     """The cells' numbers, in groups that differ only in data and so share their compiled code."""
 
     def shape(leaf: Any) -> Any:
-        is_key = jax.dtypes.issubdtype(jax.typeof(leaf).dtype, jax.dtypes.prng_key)
-        return id(leaf) if is_key else jax.typeof(leaf)  # NumPy cannot stack keys
+        return id(leaf) if is_key(leaf) else jax.typeof(leaf)  # NumPy cannot stack keys
 
     found: dict[Any, list[int]] = {}
     for number, cell in enumerate(cells):
@@ -139,7 +139,7 @@ def _variants(
     """Each algorithm, with its own label and the labels and values of the options that it has."""
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict, such as {{'rate': [0.1, 0.2]}}, not {options!r}")
-    takes = {name: options_of(given) for name, given in algorithms.items()}
+    takes = {name: options_of(given, options) for name, given in algorithms.items()}
     known = dict.fromkeys(itertools.chain(*takes.values()))
     axes = {}
     for option, values in options.items():

@@ -13,11 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import bits
+from jaxdd._core.pytree import is_key
 from jaxdd._core.tracing import as_pytree, key_shape
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.calibration import Calibration
 from jaxdd.distances import read_distance
-from jaxdd.drivers import Task, batch_size
+from jaxdd.drivers import Task
 from jaxdd.functions import Loss
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid
@@ -60,7 +61,9 @@ def probe(cells: list[Cell]) -> dict[str, Any]:
         algo, problem = cell.task.algo, cell.problem
         x = _points(algo.grid)
         found += _answers(
-            cell.task.loss, x, batch_size(algo) if cell.task.loss.objective.batched else _POINTS
+            cell.task.loss,
+            x,
+            algo.scheme.offspring if cell.task.loss.objective.batched else _POINTS,
         )
         distance = (
             algo.distance if cell.is_named else read_distance(problem.distance, problem.space)
@@ -98,11 +101,7 @@ def _probe_option(name: str, value: Any, cell: Cell) -> Any:
 
 def _behaviour(algo: Algorithm) -> list[Any]:
     """The sizes of its tables and rates, and the points of a short run on a made-up objective."""
-    leaves = [
-        leaf
-        for leaf in jax.tree.leaves(algo)
-        if not jax.dtypes.issubdtype(jax.typeof(leaf).dtype, jax.dtypes.prng_key)
-    ]
+    leaves = [leaf for leaf in jax.tree.leaves(algo) if not is_key(leaf)]
     sizes = [np.abs(np.asarray(leaf, float)).sum() for leaf in leaves]
     return [sizes, _short_run(algo) % 1000]
 
@@ -136,7 +135,7 @@ def _answers(loss: Loss, x: jax.Array, rows: int) -> tuple[jax.Array, ...]:
 def _aux_layout(task: Task) -> Any:
     if not task.loss.objective.has_aux:
         return None
-    rows = jax.ShapeDtypeStruct((batch_size(task.algo), task.algo.grid.n), jnp.int32)
+    rows = jax.ShapeDtypeStruct((task.algo.scheme.offspring, task.algo.grid.n), jnp.int32)
     counts = jax.ShapeDtypeStruct(rows.shape[:1], jnp.int32)
     return layout_of(jax.eval_shape(Loss.__call__, task.loss, key_shape(), counts, rows)[1])
 

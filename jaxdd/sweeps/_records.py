@@ -18,7 +18,9 @@ def as_records(runs: np.ndarray, result: Result) -> np.ndarray:
     columns = {"run": runs.astype(np.int64)} | {field: getattr(result, field) for field in _FIELDS}
     columns |= {name: one for name in _WITH_NOISE if (one := getattr(result, name)) is not None}
     columns |= result.diagnostics
-    columns |= {f"{_AUX}{place}": leaf for place, leaf in enumerate(jax.tree.leaves(result.aux))}
+    columns |= {
+        f"{_AUX}{place}": _native(leaf) for place, leaf in enumerate(jax.tree.leaves(result.aux))
+    }
     if result.trace is not None:
         columns |= {
             _TRACE + name: leaf for name, leaf in vars(result.trace).items() if name[0] != "_"
@@ -66,6 +68,11 @@ def layout_of(tree: Any) -> Any:
         return list(named.values()) if type(node) in (list, tuple) else named
 
     return walk(tree)
+
+
+def _native(array: np.ndarray) -> np.ndarray:
+    """A file would forget the type of bfloat16 and its like, and float32 holds them all."""
+    return array.astype(np.float32) if array.dtype.kind == "V" else array
 
 
 def _as_tuples(layout: Any) -> Any:

@@ -90,3 +90,33 @@ def test_a_new_distance_is_calibrated_again_and_may_keep_the_values():
     found = algo.diagnostics(state)
     assert found["mean"] == first.diagnostics["mean"]
     assert found["gamma"] < first.diagnostics["gamma"] / 20
+
+
+@pytest.mark.parametrize("keep_values", [False, True])
+def test_a_batch_that_the_budget_cut_short_still_counts_in_the_state(keep_values):
+    algo = toy.algorithm("umda")
+    result = next(
+        r
+        for seed in range(99)
+        if (r := toy.minimize(algo, budget=4, seed=seed)).value < r.history[0]
+    )
+    assert_same(algo.best(result.state), (result.x, result.value))
+    state = algo.refresh(KEY, result.state, keep_values=keep_values)
+    assert_same(algo.best(state)[0], result.x)
+    assert (
+        jaxdd.run(KEY, algo, toy.objective(), 4, state).evaluations == state.tally.evaluations == 4
+    )
+
+
+def test_runs_with_auxiliary_output_can_be_scanned_over_a_changing_objective():
+    algo = toy.algorithm("ea")
+
+    def step(state, goal):
+        objective = jaxdd.Objective(lambda x: (jnp.abs(x[1] - goal), x[1]), has_aux=True)
+        result = jaxdd.run(
+            KEY, algo, objective, 999, algo.refresh(KEY, state), target=0, history=False
+        )
+        return result.state, (result.aux, result.x[1], result.value)
+
+    aux, items, values = jax.lax.scan(step, algo.init(KEY), np.int32([10, 90]))[1]
+    assert_same((aux, values), (items, np.abs(items - np.int32([10, 90]))))

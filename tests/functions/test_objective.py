@@ -94,9 +94,10 @@ def test_the_luckiest_reading_is_not_the_answer(name):
     [
         (Objective(jnp.sum, batched=True), r"one number a row, shape \(3,\), not shape \(\)"),
         (Objective(jnp.sum, has_aux=True), r"must return a pair \(value, aux\)"),
-        (Objective(lambda x: x[0], keyed=True), "cannot trace objective"),
+        (Objective(lambda x: x[0], keyed=True), "cannot be called as it must be"),
         (Objective(lambda x: (x[:, 0], x[0]), batched=True, has_aux=True), "leading axis of 3"),
         (Objective(jaxdd.on_host(sum)), "takes a JAX function"),
+        (lambda x: (x[0], {"x": x}), "has_aux=True"),
         (Objective(3), "objective must be a function"),
     ],
 )

@@ -149,6 +149,11 @@ class Bare(own.Counting):
         return x
 
 
+class Forgetful(own.Counting):
+    def refresh(self, state):
+        return state
+
+
 def short(key, x):
     return x[:2]
 
@@ -171,11 +176,11 @@ def upward(key, x):
             "from the mutation 'upward' is outside the space: slot . takes 0 to 9, not 10",
         ),
         ("ea", {"mutation": lambda key, x: x / 2}, "integer indices.*not float32"),
-        ("ea", {"mutation": lambda x: x}, "cannot trace the mutation '<lambda>'"),
+        ("ea", {"mutation": lambda x: x}, "mutation '<lambda>' cannot be called as it must be"),
         ("ea", {"mutation": lambda key, x: x if x[0] else 0 * x}, "cannot trace the mutation"),
         ("ea", {"mutation": NoUpdate()}, "mutation 'NoUpdate' has no method update"),
         ("ea", {"mutation": own.Counting}, "'Counting' is a class"),
-        ("ea", {"mutation": "near"}, "has no method init or sample or update"),
+        ("ea", {"mutation": "near"}, "takes no name"),
         (
             "ea",
             {"mutation": Growing()},
@@ -189,6 +194,8 @@ def upward(key, x):
             "mutation was made for another space",
         ),
         ("rls", {"mutation": own.nudge}, "These take it: ea, ga"),
+        ("ea", {"mutation": lambda s, d: own.nudge}, "call its first parameter `space`"),
+        ("ea", {"mutation": Forgetful()}, "'Forgetful' cannot be called as it must be"),
         ("ga", {"crossover": lambda key, x, y: x + y}, "crossover '<lambda>' is outside the space"),
         ("dd-ea", {"solver": own.Counting()}, "solver 'Counting' has no method solve"),
         ("dd-ea", {"solver": lambda key, x, step: -x}, "solver '<lambda>' is outside the space"),
@@ -229,3 +236,36 @@ def test_a_bad_algorithm_is_named(change, words):
     }
     with pytest.raises((TypeError, ValueError), match=words):
         jaxdd.Algorithm.from_functions(SPACE, **functions | change, name="mine")
+
+
+def test_a_state_may_hold_a_key():
+    algo = jaxdd.Algorithm.from_functions(
+        SPACE,
+        init=lambda key, x: key,
+        ask=lambda key, state: (SPACE.sample(state, (2,)), state),
+        tell=lambda state, rows, values: jax.random.split(state)[0],
+    )
+    for objective in (jnp.sum, jaxdd.on_host(sum)):
+        assert jaxdd.minimize(
+            objective, SPACE, budget=9, algorithm=algo, seed=[0, 1]
+        ).state.search.shape == (2,)
+
+
+def test_a_part_that_x64_breaks_is_refused_before_a_python_objective_is_called():
+    def patch(key, x):
+        return jax.lax.dynamic_update_slice(x, jax.random.randint(key, (2,), 0, 5), (1,))
+
+    with pytest.raises(TypeError, match=r"mutation 'patch' fails under jax\.enable_x64"):
+        jaxdd.Optimizer(SPACE, algorithm=make_algorithm("ea", SPACE, mutation=patch))
+
+
+def test_a_refresh_starts_a_users_solver_anew():
+    class Measuring(own.Sampling):
+        def init(self, key, x):
+            return self.distance(0 * x, 0 * x + 9)
+
+    def algorithm(unit):
+        distance = jaxdd.distances.from_features(unit * np.arange(10), norm=1)
+        return make_algorithm("dd-ea", SPACE, distance, solver=Measuring(distance))
+
+    assert algorithm(100).refresh(KEY, algorithm(1).init(KEY)).search.mutation[1] == 3600

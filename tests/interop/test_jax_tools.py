@@ -1,5 +1,6 @@
 """Models from equinox and flax as data, and results through jax.export and orbax."""
 
+import functools
 import gc
 import weakref
 
@@ -97,6 +98,27 @@ def test_orbax_restores_results_and_states(tmp_path):
         saver.save(tmp_path / "saved", results)
         saver.wait_until_finished()
         restored = saver.restore(tmp_path / "saved", results)
+        saver.save(tmp_path / "alone", results["one seed"])
+        saver.wait_until_finished()
+        assert saver.restore(tmp_path / "alone", results["one seed"]).history.shape == (0,)
     assert_same(restored, results)
     assert restored["one seed"].maximize
     assert jaxdd.run(KEY, EA, jnp.sum, 20, restored["one seed"].state).evaluations == 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda m: m.__call__,
+        lambda m: Partial(m.__call__),
+        lambda m: functools.partial(type(m).__call__, m),
+    ],
+)
+def test_a_method_of_a_model_that_is_trained_in_place_sees_the_new_weights(wrap, compiles):
+    model = flax_model(0)
+    first = jaxdd.minimize(wrap(model), SPACE, budget=1, algorithm=EA)
+    model.layers[0].bias[...] += 1000
+    before = len(compiles)
+    assert jaxdd.minimize(wrap(model), SPACE, budget=1, algorithm=EA).value > first.value + 900
+    assert len(compiles) == before

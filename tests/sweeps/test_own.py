@@ -131,3 +131,12 @@ def test_a_mutation_is_known_by_what_it_does_unless_the_release_has_changed(tmp_
     (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"library": "an earlier one"}))
     with pytest.warns(UserWarning, match="another release"), pytest.raises(KeyboardInterrupt):
         begin(jaxdd.mutations.uniform)
+
+
+def test_a_factory_gets_only_what_it_asks_for():
+    def narrow(space, width=2):
+        return own.climber(space, width=width)
+
+    factories = {"narrow": narrow, "ea": functools.partial(jaxdd.make_algorithm, "ea")}
+    runs = jaxdd.sweep(PROBLEM, budget=3, algorithm=factories, options={"rate": [0.1, 0.9]})
+    assert list(runs.results["sum"]) == ["narrow", "ea rate=0.1", "ea rate=0.9"]
