@@ -13,6 +13,7 @@ from pathlib import Path
 
 import jax
 
+from jaxdd.cli._cache import compiled_code_kept
 from jaxdd.cli._flags import CommandError
 from jaxdd.cli._terminal import plain, plural
 from jaxdd.cli.problem_file._problem import ProblemFile, read_problem
@@ -31,7 +32,7 @@ def opened(options: argparse.Namespace) -> Iterator[tuple[ProblemFile, Path]]:
             warnings.showwarning = _show_warning
             problem = read_problem(file)
             problem = dataclasses.replace(problem, workers=options.workers or problem.workers)
-            with contextlib.chdir(problem.file.parent):
+            with contextlib.chdir(problem.file.parent), compiled_code_kept():
                 yield problem, output
     except (ValueError, OSError, jax.errors.JaxRuntimeError) as error:
         # JAX wraps what a function raises in compiled code, and has logged its traceback.

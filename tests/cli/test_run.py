@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,13 +14,15 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import platformdirs
 import pytest
 from matplotlib import image
 from matplotlib.figure import Figure
 
 import jaxdd
 from jaxdd.cli import main
-from jaxdd.cli._run import _folder, _history
+from jaxdd.cli._cache import compiled_code_kept
+from jaxdd.cli._run import _history
 from jaxdd.cli._run._rivals import runners_up
 from jaxdd.evaluators import _named_function
 from jaxdd.host._lines import LineFile
@@ -326,17 +329,22 @@ def test_check_calls_the_objective_only_as_often_as_allowed(capsys):
     assert os.listdir(RESULTS) == ["check"]
 
 
-def test_compiled_code_is_kept_and_a_torn_entry_does_no_harm(tmp_path, recwarn):
+def test_compiled_code_is_kept_and_a_torn_entry_does_no_harm(tmp_path, recwarn, monkeypatch):
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name, **_: tmp_path / name)
     settings = {"jax_compilation_cache_dir": None, "jax_persistent_cache_min_compile_time_secs": 0}
     before = {name: jax.config.values[name] for name in settings}
     try:
         for name, value in settings.items():
             jax.config.update(name, value)
         for _ in range(2):
-            with _folder.compiled_code_kept(tmp_path):
+            with compiled_code_kept():
                 assert jax.jit(lambda x: 3 * x)(2) == 6
-            (entry,) = tmp_path.glob("cache/*/*lambda*")
+            (entry,) = tmp_path.glob("jaxdd/*/*lambda*")
             entry.write_bytes(entry.read_bytes()[:100])
+        shutil.rmtree(tmp_path / "jaxdd")
+        (tmp_path / "jaxdd").write_text("a file, where the folder should be")
+        with compiled_code_kept():
+            assert jax.jit(lambda x: 4 * x)(2) == 8
         assert jax.config.values["jax_compilation_cache_dir"] is None
         assert not recwarn
     finally:

@@ -12,6 +12,7 @@ from rich.table import Table
 import jaxdd
 from jaxdd.algorithms import FACTORIES, check_name
 from jaxdd.cli import _flags, _terminal
+from jaxdd.cli._cache import compiled_code_kept
 from jaxdd.cli._demo import _picture
 from jaxdd.problems import Problem
 
@@ -27,7 +28,8 @@ def hold(options: argparse.Namespace) -> None:
     console = _terminal.console()
     console.print(f"{title}. Seeds: {options.seeds:,}. Budget: {options.budget:,} evaluations.\n")
 
-    results, seconds = _race(problem, algorithms, options.seeds, options.budget)
+    with compiled_code_kept():
+        results, seconds = _race(problem, algorithms, options.seeds, options.budget)
     console.print(_table(results, seconds))
     console.print("km: the mean trip to the nearest depot. Times include compiling.")
     if any(map(_has_inner_search, algorithms)):

@@ -1,18 +1,11 @@
 """A run's output folder, and whether its earlier results still hold."""
 
-import contextlib
 import hashlib
 import itertools
 import json
 import os
-import platform
 import sys
-import warnings
-from collections.abc import Iterator
 from pathlib import Path
-
-import jax
-from jax.experimental.compilation_cache import compilation_cache
 
 from jaxdd.cli._flags import CommandError
 from jaxdd.cli.problem_file._problem import ProblemFile
@@ -82,28 +75,6 @@ def record(output: Path, sources: dict[str, str]) -> None:
     draft = output / f"{SOURCES}.new"
     draft.write_text(json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n")
     draft.replace(output / SOURCES)
-
-
-@contextlib.contextmanager
-def compiled_code_kept(output: Path) -> Iterator[None]:
-    """Spare later runs the compiling, unless the user has a cache of their own."""
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
-        yield
-        return
-
-    def use(folder: str | None) -> None:
-        jax.config.update("jax_compilation_cache_dir", folder)
-        compilation_cache.reset_cache()
-
-    # Machines that share a disk may have different processors.
-    use(str(output / "cache" / _digest(platform.node().encode())))
-    try:
-        with warnings.catch_warnings():
-            # An entry that a kill cut short fails to unpack, and JAX compiles it again.
-            warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
-            yield
-    finally:
-        use(None)
 
 
 def _recorded(output: Path) -> dict[str, str]:

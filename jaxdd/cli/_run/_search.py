@@ -36,7 +36,7 @@ _ADVICE = {
 
 def search(options: argparse.Namespace) -> None:
     here = Path.cwd()
-    with _problem.opened(options) as (problem, output), _folder.compiled_code_kept(output):
+    with _problem.opened(options) as (problem, output):
         _Session(problem, output, here).run(
             options.budget or problem.budget, options.fresh, options.keep
         )
