@@ -1,7 +1,7 @@
 """What XLA's GPU compiler makes of one step of many runs, for an H100. It needs no GPU.
 
-Install `jax-cuda12-plugin` and `nvidia-cuda-nvcc-cu12` first. Nothing is run, so these are counts and
-sizes, and no timings.
+Install `jax-cuda12-plugin` and `nvidia-cuda-nvcc-cu12` first. Nothing is run, so these are counts
+and sizes, and no timings.
 """
 
 import argparse
