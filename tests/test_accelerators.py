@@ -13,8 +13,8 @@ from experiments.frame.model import frame
 from jaxdd import problems
 from jaxdd.drivers import _chunk, _devices, _layout
 from jaxdd.drivers._run import make_task
+from jaxdd.models._linalg import in_turn
 from jaxdd.mutations._near import _tied_at
-from jaxdd.schemes.portfolio.lapack import in_turn
 from tests.drivers import programs
 from tests.helpers import assert_same
 

@@ -7,22 +7,23 @@ from typing import Any
 from jaxdd import crossovers, mutations
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
+from jaxdd._core.spelling import unknown
 from jaxdd.calibration import PAPER_UMDA, Calibration
 from jaxdd.crossovers import Crossover, read_crossover
-from jaxdd.distances import Distance
+from jaxdd.distances import Distance, Slotwise
 from jaxdd.functions import Feasible, HostDistance, read_feasible
+from jaxdd.models import can_map
 from jaxdd.mutations import Mutation, Schedule, number_or_schedule, read_mutation, slot_rate
 from jaxdd.schemes import (
+    EFFORTS,
     UMDA,
     Annealing,
-    Leaper,
     MuPlusLambda,
     OnePlusLambda,
     OnePlusLambdaLambda,
     Portfolio,
-    Recipe,
     Scheme,
-    Surveyor,
+    Tuning,
 )
 from jaxdd.solvers import SolverOption, read_solver
 from jaxdd.space import Space
@@ -34,29 +35,38 @@ def auto(
     distance: Distance,
     *,
     offspring: int = 1,
+    effort: str | None = None,
     solver: SolverOption = "local",
     max_distance_calls: int | None = None,
     feasible: Feasible = None,
 ) -> Scheme[Any]:
-    """The default: model-guided moves of one slot, of all slots, and by the whole distance.
+    """The default: a Gaussian process on the distance, and other moves for as long as they pay.
 
-    `max_distance_calls` bounds the calls for each point asked, all probing included.
+    `effort` is "low" or "high", and sets the size of the model. By default it is high for a Python
+    objective. `max_distance_calls` bounds the calls for each point asked, all probing included.
     """
-    if max_distance_calls is None:
-        max_distance_calls = 100 if isinstance(distance, HostDistance) else 10_000
-    calls = checks.integer("max_distance_calls", max_distance_calls, 100)
-    own = None if not isinstance(solver, str) else min(calls, 1500) if solver == "local" else calls
+    if effort is not None and (not isinstance(effort, str) or effort not in EFFORTS):
+        raise ValueError(unknown("effort", effort, list(EFFORTS)))
+    if max_distance_calls is not None:
+        max_distance_calls = checks.integer("max_distance_calls", max_distance_calls, 100)
+    elif isinstance(distance, HostDistance):
+        max_distance_calls = 100
+    calls = max_distance_calls or EFFORTS["low"].calls
+    own = None if not isinstance(solver, str) else min(calls, 1450) if solver == "local" else calls
     inner = read_solver(solver, space, distance, own, None, paper=PAPER_UMDA)
     if inner.most_calls > calls:
         raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
+    # Where tables give every item's neighbours, the default solver has nothing to add.
+    leaps = solver != "local" or not (isinstance(distance, Slotwise) and can_map(space.grid))
     return Portfolio(
         space.grid,
+        distance,
         read_feasible(feasible, space),
-        Surveyor.within(space.grid, distance, calls // 2),
-        mutations.near(space, distance, max_distance_calls=calls // 2),
-        Leaper.within(inner, calls),
-        Recipe(),
+        inner if leaps else None,
+        Tuning().in_float32(),
         checks.integer("offspring", offspring),
+        None if effort is None else EFFORTS[effort],
+        max_distance_calls,
     )
 
 

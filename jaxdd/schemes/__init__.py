@@ -14,7 +14,6 @@ from jaxdd.schemes._plus import OnePlusLambda as OnePlusLambda
 from jaxdd.schemes._population import MuPlusLambda as MuPlusLambda
 from jaxdd.schemes._scored import Scored as Scored
 from jaxdd.schemes._umda import UMDA as UMDA
-from jaxdd.schemes.portfolio.atlas import Surveyor as Surveyor
-from jaxdd.schemes.portfolio.leaps import Leaper as Leaper
-from jaxdd.schemes.portfolio.scheme import Portfolio as Portfolio
-from jaxdd.schemes.portfolio.scheme import Recipe as Recipe
+from jaxdd.schemes.portfolio._portfolio import Portfolio as Portfolio
+from jaxdd.schemes.portfolio._settings import EFFORTS as EFFORTS
+from jaxdd.schemes.portfolio._settings import Tuning as Tuning

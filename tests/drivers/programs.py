@@ -14,7 +14,7 @@ from jax.tree_util import Partial
 
 import jaxdd
 from jaxdd.drivers import _chunk, _layout
-from jaxdd.schemes.portfolio.lapack import in_turn
+from jaxdd.models._linalg import in_turn
 
 SPACE = jaxdd.Space([10] * 6)
 SEEDS = [5, 3, 9, 3, 1, 0, 2**32 - 1, 8, 7, 6, 20]

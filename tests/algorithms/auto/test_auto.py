@@ -98,7 +98,7 @@ def test_leaps_climb_the_ruggedness_that_stops_an_ea():
 def test_guided_leaps_lower_for_accelerators(x64):
     problem = jaxdd.problems.ruggedness(40, 4)
     algo = jaxdd.make_algorithm("auto", problem.space, problem.distance)
-    assert algo.scheme.leaper.tries > 1
+    assert any(getattr(move, "tries", 1) > 1 for move in algo.scheme._moves)
     with jax.enable_x64(x64):
         runs = jax.jit(jax.vmap(lambda key: jaxdd.run(key, algo, problem.objective, 9).value))
         lowered = jax.export.export(runs, platforms=["cuda"])(keys(2))

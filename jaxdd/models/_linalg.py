@@ -1,4 +1,4 @@
-"""Matrix factorisations that can be vmapped on a CPU.
+"""Linear algebra that keeps its precision on accelerators, and can be vmapped on a CPU.
 
 jaxlib hands a batch of matrices to its pool of threads, and waits for them on one of those threads.
 If several computations do so at once, no thread is left to do the work, and the process hangs.
@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.scipy.linalg import cho_solve, solve_triangular
 
 _INLINE = 200_000  # the arithmetic below which jaxlib keeps a batch on the calling thread
 
@@ -32,3 +33,25 @@ def in_turn(function: Callable[..., jax.Array], batch: int = 1) -> Callable[...,
         return jax.lax.platform_dependent(*rows, cpu=one_by_one, default=jax.vmap(function)), True
 
     return wrapped
+
+
+def dot(a: jax.Array, b: jax.Array) -> jax.Array:
+    """A matrix product in full float32, which accelerators would round to three digits."""
+    return jnp.matmul(a, b, precision="highest")
+
+
+@in_turn
+def whitener(covariance: jax.Array) -> jax.Array:
+    """[m, m]: the inverse of the Cholesky factor. It is NaN if the matrix is not definite."""
+    factor = jnp.linalg.cholesky(covariance, symmetrize_input=False)
+    return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
+
+
+@in_turn
+def solve_definite(matrix: jax.Array, vector: jax.Array) -> jax.Array:
+    return cho_solve((jnp.linalg.cholesky(matrix, symmetrize_input=False), True), vector)
+
+
+@in_turn
+def inverse(matrix: jax.Array) -> jax.Array:
+    return jnp.linalg.inv(matrix)

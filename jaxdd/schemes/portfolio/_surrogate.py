@@ -2,45 +2,13 @@
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import cho_solve
 
+from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree
-from jaxdd.schemes.portfolio.lapack import in_turn
+from jaxdd.models import dot, solve_definite
 
 _LENGTHS = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # of a line search, as shares of its reach
-_WORST = 30  # how many times the median's excess a value may count for
-_WARP = 0.7
 _NOISE = 0.013
-
-
-def dot(a: jax.Array, b: jax.Array) -> jax.Array:
-    """A matrix product that keeps float32's precision on accelerators too."""
-    return jnp.matmul(a, b, precision="highest")
-
-
-@in_turn
-def _solve_definite(matrix: jax.Array, vector: jax.Array) -> jax.Array:
-    return cho_solve((jnp.linalg.cholesky(matrix, symmetrize_input=False), True), vector)
-
-
-def heights(values: jax.Array, violations: jax.Array, known: jax.Array) -> jax.Array:
-    """float32[m]: the `known` outcomes without their units, and with outliers and NaN tamed."""
-
-    def excess(levels: jax.Array, among: jax.Array) -> jax.Array:
-        among &= jnp.isfinite(levels)
-        ranked = jnp.sort(jnp.where(among, levels, jnp.inf))
-        above = ranked - ranked[0]
-        middle = above[jnp.sum(among, dtype=jnp.int32) // 2]
-        unit = jnp.where(middle > 0, middle, jnp.max(jnp.where(jnp.isfinite(above), above, 0)))
-        relative = jnp.where(levels <= ranked[0], 0, (levels - ranked[0]) / unit)
-        relative = jnp.where(relative < _WORST, relative, _WORST).astype(jnp.float32)
-        return jnp.log1p(_WARP * relative) / _WARP
-
-    broken = violations > 0
-    level, breach = jax.vmap(excess)(
-        jnp.stack([values, violations]), jnp.stack([known, known & broken])
-    )
-    return jnp.where(known, level + jnp.where(broken, 1 + breach, 0), 0)
 
 
 @pytree
@@ -62,10 +30,10 @@ class Surrogate:
         noise = _NOISE * (1 + radii / (4 * dims))  # points that were left behind count for less
         # Away from all points the model expects the worst, so it never leads far astray.
         wanted = jnp.where(known, levels - jnp.max(levels), 0)
-        weights = _solve_definite(kernel + jnp.diag(noise), wanted)
+        weights = solve_definite(kernel + jnp.diag(noise), wanted)
         return Surrogate(points, jnp.nan_to_num(weights), width)
 
-    def descend(self, reach: float) -> jax.Array:
+    def descend(self, reach: Scalar) -> jax.Array:
         """float32[d]: where three line searches from 0 end, each at most `reach` long."""
 
         def search(u: jax.Array, _: None) -> tuple[jax.Array, None]:

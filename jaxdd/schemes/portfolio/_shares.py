@@ -5,13 +5,11 @@ import jax.numpy as jnp
 
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree
-
-HUGE = 1e20
-"""A change beyond this is taken for a penalty that marks a failure, not for a measurement."""
+from jaxdd.models import PENALTY
 
 
 @pytree
-class Ledger:
+class Gains:
     """What each kind of move has brought and cost.
 
     Attributes:
@@ -27,26 +25,26 @@ class Ledger:
     spent: jax.Array
 
     @staticmethod
-    def empty(kinds: int) -> "Ledger":
-        return Ledger(*[jnp.zeros(kinds, float)] * 4)
+    def empty(kinds: int) -> "Gains":
+        return Gains(*[jnp.zeros(kinds, float)] * 4)
 
     @property
     def evaluations(self) -> jax.Array:
         return jnp.sum(self.spent).astype(jnp.float32)
 
-    def enter(self, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Ledger":
+    def enter(self, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Gains":
         """Book one evaluation. Its gain is `real` if it was one on the parent."""
         fade = 1 - 1 / (30 + jnp.sum(self.spent) / 20)
-        gain = jnp.where((gain > 0) & (gain < HUGE), gain, 0)
+        gain = jnp.where((gain > 0) & (gain < PENALTY), gain, 0)
         mine = (jnp.arange(len(self.gains), dtype=jnp.int32) == kind).astype(gain.dtype)
         # Gains can fall by orders of magnitude within a few steps, and old ones must not linger.
         dwarfed = jnp.where(gain > 0, 300 * gain / jnp.sum(self.gains), 1)
         gains = self.gains * jnp.where(dwarfed < 1, jnp.maximum(dwarfed, 0.5), 1)
         gains = fade * gains + mine * gain
         merit = self.merit + mine * jnp.where(real & (gain > 0), gain / jnp.sum(gains), 0)
-        return Ledger(gains, fade * self.costs + mine, merit, self.spent + mine)
+        return Gains(gains, fade * self.costs + mine, merit, self.spent + mine)
 
-    def charge(self, kind: jax.Array) -> "Ledger":
+    def charge(self, kind: jax.Array) -> "Gains":
         """Book a turn in which a kind had no new point, or its share would never fall."""
         return self.enter(kind, jnp.zeros_like(self.gains[0]), jnp.zeros((), bool))
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 from jaxdd import Space, distances
 from jaxdd.distances._slotwise import read_distance
 from jaxdd.distances._usage import Usage
-from jaxdd.schemes.portfolio.atlas import Surveyor
+from jaxdd.models import Survey
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -24,15 +24,15 @@ def opaque(*tables):
     return Partial(_from_tables, jnp.array(tables, jnp.float32))
 
 
-def survey(space, distance, calls=10_000):
+def survey(space, distance, calls=10_000, part="places"):
     """The finished map [n, c, k], and the calls made at each step."""
     distance, x = read_distance(distance, space), np.arange(len(space), dtype=np.int32)
-    surveyor = Surveyor.within(space.grid, distance, calls)
-    state, spent = (*surveyor.init(), Usage.start(distance, x)), [1]
+    mapper = Survey.within(space.grid, distance, calls)
+    state, spent = (*mapper.init(), Usage.start(distance, x)), [1]
     while not state[0].ready:
-        state = jax.jit(Surveyor.advance)(surveyor, np.uint32([len(spent), 7]), *state, x)
+        state = jax.jit(Survey.advance)(mapper, np.uint32([len(spent), 7]), *state, x)
         spent.append(int(state[2].units))
-    return np.asarray(state[0].places).transpose(0, 2, 1), np.diff(spent)
+    return np.asarray(getattr(state[0], part)).transpose(0, 2, 1), np.diff(spent)
 
 
 def assert_similar(places, points):
@@ -82,3 +82,10 @@ def test_a_built_in_distance_costs_no_calls_and_short_slots_are_padded():
     assert not places[1, 4:].any()
     assert not places[2].any()
     assert spent.tolist() == [0]
+
+
+def test_regions_keep_a_street_grid_that_no_flat_map_fits():
+    blocks = pdist(RNG.permutation(np.indices((5, 6)).reshape(2, C).T), "cityblock")
+    (regions,), _ = survey(Space([C]), distances.from_matrix(squareform(blocks)), part="regions")
+    assert np.corrcoef(pdist(regions), blocks)[0, 1] > 0.9
+    assert len(np.unique(regions.argmax(axis=0))) == regions.shape[1]  # no pivot comes twice

@@ -11,9 +11,12 @@ import jax.numpy as jnp
 from jax.scipy.stats import norm
 
 from jaxdd._core import bits
-from jaxdd._core.pytree import pytree, take
-from jaxdd.schemes.portfolio.atlas import Atlas, listed_items
-from jaxdd.schemes.portfolio.effects import MODELS, Effect, tame
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree, select, take
+from jaxdd.distances import Usage
+from jaxdd.models import Atlas, listed_items
+from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
+from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
 from jaxdd.space import Grid
 
 _MEMORY = 24  # moves in a slot
@@ -37,6 +40,7 @@ class Trials:
     promise: jax.Array  # [n], the gain to be expected
     waited: jax.Array  # [n]
     evidence: jax.Array  # [models]
+    parent: jax.Array  # [n], as the clocks last saw it
 
 
 @pytree
@@ -55,7 +59,39 @@ class Forecast:
         return Forecast(jnp.int32(0), jnp.int32(0), nothing, nothing, jnp.float32(0))
 
 
-def init(grid: Grid) -> Trials:
+class OneSlot(Move):
+    """The most promising change of one slot of the parent."""
+
+    name = "one_slot"
+
+    def init(self, context: Context) -> tuple[Trials, Forecast]:
+        return _no_trials(context.grid, context.parent.x), Forecast.blank()
+
+    def share(self, state: Trials, context: Context) -> jax.Array:
+        t, geometry = context.tuning, context.geometry
+        # While a model without drift leads, each slot can be settled on its own.
+        additive = jnp.asarray(MODELS[:, 2] == MODELS[:, 2].min())[jnp.argmax(state.evidence)]
+        surveyed = geometry.atlas.surveyed.astype(jnp.float32) / context.grid.n
+        share = t.one_slot_share * jnp.where(geometry.entangled, t.entangled_discount, 1)
+        return share * jnp.where(additive, 4 * surveyed**2, surveyed**2)
+
+    def propose(
+        self, seed: jax.Array, state: Trials, context: Context, usage: Usage
+    ) -> tuple[Offer, Trials, Usage]:
+        grid, x = context.grid, context.parent.x
+        move = _best_change(seed, state, grid, context.geometry.atlas, x)
+        y = grid.put(x, move.slot, move.item)
+        return Offer.of(*context.first_open(y[None]), move), _visit(state, move), usage
+
+    def learn(self, state: Trials, context: Context, result: Feedback) -> tuple[Trials, Scalar]:
+        point, old, move = result.point, result.parent, result.memo
+        learnt = _record(state, move, old.x[move.slot], worsening(old, point).astype(jnp.float32))
+        state = select(result.mine & ~old.outcome.failed, learnt, state)
+        parent = jnp.where(context.parent.beats(point), context.parent.x, point.x)
+        return _age(state, context.geometry.atlas, parent), 0.0
+
+
+def _no_trials(grid: Grid, x: jax.Array) -> Trials:
     n, zeros = grid.n, jnp.zeros((grid.n, _MEMORY), jnp.float32)
     return Trials(
         jnp.zeros((n, _MEMORY, 2), jnp.int32),
@@ -67,16 +103,19 @@ def init(grid: Grid) -> Trials:
         zeros[:, 0],
         zeros[:, 0] + 1,
         jnp.zeros(len(MODELS), jnp.float32).at[_FIRST_MODEL].set(1),
+        x,
     )
 
 
-def propose(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Array) -> Forecast:
+def _best_change(
+    seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Array
+) -> Forecast:
     """The most promising change of the slot of x [n] whose turn it is."""
     slot = _next_slot(bits.fork(seed, 0), trials, grid, atlas)
     places, here, informed = atlas.places[slot], x[slot], trials.count[slot] >= 2
     items = jnp.arange(places.shape[1], dtype=jnp.int32)
     known = jnp.arange(_MEMORY, dtype=jnp.int32) < trials.count[slot]
-    changes, unit = tame(trials.changes[slot], known)
+    changes, unit = rescale(trials.changes[slot], known)
     panel = jax.vmap(
         lambda model: Effect.fit(
             model, places, trials.moves[slot], changes, trials.ages[slot], known
@@ -88,12 +127,12 @@ def propose(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Ar
     # The expected improvement, with a tail that still ranks the hopeless items.
     gain = spread * jnp.maximum(z * norm.cdf(z) + norm.pdf(z), 1e-3 / (1 + z**2) ** 2)
 
-    taken = x if grid.distinct and grid.unordered else here[None]
+    taken = grid.taken(x, slot)
     offered = jnp.asarray(listed_items(grid))[slot] & jnp.all(taken[:, None] != items[None], axis=0)
     since = trials.clock[slot] - trials.last_tried[slot]
     untried = offered & (leader.model[2] * since > _RETRY_AFTER)
     untried = jnp.where(jnp.any(untried), untried, offered)
-    # Unless the model is sure of a gain, stay among the neighbours, as `near` would.
+    # Unless the model is sure of a gain, stay among the neighbours.
     close = _neighbourhood(bits.fork(seed, 1), places, here, untried)
     sure = (untried & (z > 0.5)) | ((since > 0) & (z > 2))
     sure &= offered & (trials.count[slot] >= 3)
@@ -121,24 +160,17 @@ def _neighbourhood(
     return among & (gaps <= 1.5 * jnp.min(jnp.where(drawn, gaps, jnp.inf)))
 
 
-def looks_additive(trials: Trials) -> jax.Array:
-    """Whether a model without drift leads: each slot can then be settled on its own."""
-    return jnp.asarray(MODELS[:, 2] == MODELS[:, 2].min())[jnp.argmax(trials.evidence)]
-
-
-def visit(trials: Trials, move: Forecast, used: jax.Array) -> Trials:
-    """Note a proposal at once, so that asks in a row differ even before any is told."""
-    at = (move.slot, move.item)
-    stamp = jnp.where(used, trials.clock[move.slot], trials.last_tried[at])
+def _visit(trials: Trials, move: Forecast) -> Trials:
+    """Record a proposal at once, so that asks in a row differ even before any is told."""
     return dataclasses.replace(
         trials,
-        last_tried=trials.last_tried.at[at].set(stamp),
-        promise=trials.promise.at[move.slot].multiply(jnp.where(used, 0.5, 1)),
-        waited=jnp.where(used, (trials.waited + 1).at[move.slot].set(1), trials.waited),
+        last_tried=trials.last_tried.at[move.slot, move.item].set(trials.clock[move.slot]),
+        promise=trials.promise.at[move.slot].multiply(0.5),
+        waited=(trials.waited + 1).at[move.slot].set(1),
     )
 
 
-def learn(trials: Trials, move: Forecast, origin: jax.Array, change: jax.Array) -> Trials:
+def _record(trials: Trials, move: Forecast, origin: jax.Array, change: jax.Array) -> Trials:
     """Record that moving from the item `origin` changed the value by `change`."""
     slot = move.slot
     at = (slot, trials.count[slot] % _MEMORY)
@@ -159,8 +191,9 @@ def learn(trials: Trials, move: Forecast, origin: jax.Array, change: jax.Array) 
     )
 
 
-def age(trials: Trials, atlas: Atlas, old: jax.Array, new: jax.Array) -> Trials:
-    """Advance the clocks, now that the parent has moved from `old` [n] to `new` [n]."""
+def _age(trials: Trials, atlas: Atlas, new: jax.Array) -> Trials:
+    """Advance the clocks, now that the parent has moved to `new` [n]."""
+    old = trials.parent
     moved = jnp.sum(jnp.square(atlas.locate(new) - atlas.locate(old)), axis=1)
     moved = jnp.where((old != new) & (moved == 0), 2, moved)  # as for two random items
     elsewhere = jnp.maximum(jnp.sum(moved) - moved, 0)
@@ -169,6 +202,7 @@ def age(trials: Trials, atlas: Atlas, old: jax.Array, new: jax.Array) -> Trials:
     doubtful = (old != new) & (jnp.sum(old != new, dtype=jnp.int32) > 1)
     return dataclasses.replace(
         trials,
+        parent=new,
         ages=trials.ages + elsewhere[:, None],
         clock=trials.clock + elsewhere,
         last_tried=trials.last_tried.at[at].min(

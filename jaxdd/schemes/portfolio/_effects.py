@@ -10,12 +10,9 @@ import itertools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 
 from jaxdd._core.pytree import pytree
-from jaxdd.schemes.portfolio.lapack import in_turn
-from jaxdd.schemes.portfolio.shares import HUGE
-from jaxdd.schemes.portfolio.surrogate import dot
+from jaxdd.models import PENALTY, dot, whitener
 
 _TEXTURES = [(1e-3, 1e-5), (0.05, 1e-4), (1, 1e-3), (0.3, 1)]
 _DRIFTS = [1e-4, 0.1, 10]
@@ -50,7 +47,7 @@ class Effect:
         covariance *= 1 + model[2] * jnp.minimum(ages[:, None], ages[None])  # a random walk
         eye = jnp.eye(m, dtype=jnp.float32)
         covariance = jnp.where(known[:, None] & known[None], covariance * (1 + 1e-4 * eye), eye)
-        whiten = jnp.nan_to_num(_whitener(covariance + 1e-6 * eye))
+        whiten = jnp.nan_to_num(whitener(covariance + 1e-6 * eye))
         residuals = jnp.sum(whiten * changes[None], axis=1)
         amplitude = jnp.sum(residuals**2) / jnp.maximum(jnp.sum(known, dtype=jnp.float32), 1)
         return Effect(model, moves, known, whiten, residuals, jnp.maximum(amplitude, 1e-6))
@@ -69,19 +66,13 @@ class Effect:
         return mean, jnp.sqrt(self.amplitude * variance)
 
 
-def tame(changes: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Array]:
+def rescale(changes: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Changes [m] in a unit of their usual size, and that unit. A failure is merely a bad one."""
-    sized = known & (changes != 0) & (jnp.abs(changes) < HUGE)
+    sized = known & (changes != 0) & (jnp.abs(changes) < PENALTY)
     logs = jnp.where(sized, jnp.log(jnp.abs(changes)), 0)
     unit = jnp.exp(jnp.sum(logs) / jnp.maximum(jnp.sum(sized, dtype=jnp.float32), 1))
     limit = jnp.minimum(2 * jnp.max(jnp.where(sized, jnp.abs(changes) / unit, 0.5)), 300)
     return jnp.where(known, jnp.clip(changes / unit, -limit, limit), 0), unit
-
-
-@in_turn
-def _whitener(covariance: jax.Array) -> jax.Array:
-    factor = jnp.linalg.cholesky(covariance, symmetrize_input=False)
-    return solve_triangular(factor, jnp.eye(len(factor), dtype=jnp.float32), lower=True)
 
 
 def _covariance(model: jax.Array, places: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:

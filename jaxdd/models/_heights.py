@@ -1,0 +1,40 @@
+"""Outcomes as numbers that a regression can fit."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core.checks import Scalar
+from jaxdd._core.outcome import Outcome
+
+PENALTY = 1e20
+"""A value beyond this is taken for the mark of a failure, not for a measurement."""
+_HIGHEST = 1e4
+
+
+def heights(outcome: Outcome, known: jax.Array) -> jax.Array:
+    """float32[m]: how far each `known` outcome [m] lies above the best, in units of the median.
+
+    A violation adds at least one unit. A failure or a penalty counts as the worst measurement.
+    """
+    broken = outcome.violation > 0
+    measured = known & ~outcome.failed
+    level, breach = jax.vmap(_excess)(
+        jnp.stack([outcome.value, outcome.violation]), jnp.stack([measured, measured & broken])
+    )
+    return jnp.where(known, level + jnp.where(broken, 1 + breach, 0), 0)
+
+
+def _excess(values: jax.Array, among: jax.Array) -> jax.Array:
+    usable = among & (jnp.abs(values) < PENALTY)
+    ranked = jnp.sort(jnp.where(usable, values, jnp.inf))
+    above = jnp.where(usable, values - ranked[0], 0)
+    middle = ranked[jnp.sum(usable, dtype=jnp.int32) // 2] - ranked[0]
+    unit = jnp.where(middle > 0, middle, jnp.max(above))
+    relative = jnp.where(above > 0, jnp.minimum(above / unit, _HIGHEST), 0).astype(jnp.float32)
+    worst = jnp.maximum(jnp.max(relative), 1)
+    return jnp.where(usable | (among & (values < 0)), relative, worst)
+
+
+def compress(heights: jax.Array, strength: Scalar) -> jax.Array:
+    """Leave small heights as they are, and take the logarithm of those above 1 / `strength`."""
+    return jnp.log1p(strength * heights) / strength

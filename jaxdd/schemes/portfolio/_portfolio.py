@@ -1,0 +1,256 @@
+"""The scheme of `auto`: moves take turns by what they have gained, around one parent and model."""
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core import bits
+from jaxdd._core.pytree import only_if, pytree, select, static, take
+from jaxdd.distances import Distance, Usage
+from jaxdd.functions import Feasible
+from jaxdd.models import Survey, can_map
+from jaxdd.schemes._archive import Archive, ArchiveSize
+from jaxdd.schemes._base import Proposal, Scheme
+from jaxdd.schemes._scored import Scored
+from jaxdd.schemes.portfolio._cloud import Cloud
+from jaxdd.schemes.portfolio._geometry import Geometry
+from jaxdd.schemes.portfolio._leap import Leap
+from jaxdd.schemes.portfolio._model import Model, ModelState
+from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
+from jaxdd.schemes.portfolio._neighbours import Guided, Neighbour
+from jaxdd.schemes.portfolio._one_slot import OneSlot
+from jaxdd.schemes.portfolio._replicate import Replicate
+from jaxdd.schemes.portfolio._settings import EFFORTS, Effort, Tuning
+from jaxdd.schemes.portfolio._shares import Gains, choose
+from jaxdd.schemes.portfolio._spread import Spread
+from jaxdd.solvers import Solver
+from jaxdd.space import Grid
+
+_KINDS = (Spread, Replicate, Guided, OneSlot, Cloud, Leap, Neighbour)
+_SEEN = 2048  # the latest points, which are not asked for again
+_MOST_TRIES = 6  # of a leap
+
+
+@pytree
+class PortfolioState:
+    parent: Scored
+    geometry: Geometry
+    model: ModelState
+    moves: tuple[Any, ...]
+    gains: Gains
+    seen: jax.Array  # uint32[_SEEN], fingerprints, the latest first
+    usage: Usage
+
+
+@pytree
+class Origin:
+    """How a point came about: by which move, from which parent, and with each move's memo."""
+
+    move: jax.Array
+    parent: Scored
+    memos: tuple[Any, ...]
+
+
+@pytree
+class Portfolio(Scheme[PortfolioState]):
+    """A space gets only the moves that suit it and its distance, so no other is compiled.
+
+    Attributes:
+        solver: The inner search of the leaps, or None for no leaps.
+        effort: None until it is known whether the objective is costly.
+        most_calls: Of the distance, for each point asked. None stands for the effort's default.
+    """
+
+    grid: Grid
+    distance: Distance
+    feasible: Feasible
+    solver: Solver | None
+    tuning: Tuning
+    offspring: int = static()
+    effort: Effort | None = static()
+    most_calls: int | None = static()
+    noisy: bool = static(default=False)
+
+    def suited_to(self, costly: bool, noisy: bool) -> Self:
+        effort, tuning = self.effort or EFFORTS["high" if costly else "low"], self.tuning
+        if noisy:
+            tuning = dataclasses.replace(tuning, noise=tuning.noise_if_noisy)
+        return dataclasses.replace(self, effort=effort, tuning=tuning, noisy=noisy)
+
+    @property
+    def searches(self) -> bool:
+        return True
+
+    @property
+    def archive_size(self) -> ArchiveSize:
+        effort = self._model.effort
+        return ArchiveSize(effort.best, effort.latest)
+
+    def init(self, key: jax.Array, x: jax.Array) -> PortfolioState:
+        usage, landmarks = Usage.start(self.distance, x), self._model.effort.width // 2
+        geometry, usage = Geometry.probe(key, self.grid, self._survey, landmarks, usage, x)
+        state = PortfolioState(
+            parent=Scored.unknown(x),
+            geometry=geometry,
+            model=self._model.init(geometry, x),
+            moves=(),
+            gains=Gains.empty(len(self._moves)),
+            seen=jnp.full(_SEEN, self.grid.fingerprint(x)),
+            usage=usage,
+        )
+        context = self._context(state, Archive.empty(self.archive_size, x))
+        return dataclasses.replace(state, moves=tuple(m.init(context)[0] for m in self._moves))
+
+    def ask(
+        self, key: jax.Array, state: PortfolioState, archive: Archive
+    ) -> tuple[Proposal, PortfolioState]:
+        def one(carry: tuple[PortfolioState, Archive], seed: jax.Array) -> Any:
+            state, archive = carry
+            offer, origin, state = self._new_point(seed, state, archive)
+            if self.offspring > 1:  # so that the points of a batch know of each other
+                archive = archive.expect(self.grid, offer.x[None], offer.found[None])
+            return (state, archive), (offer.x, offer.asked, origin)
+
+        seed = bits.seed_from(key)
+        seeds = bits.words(seed, (self.offspring, 2))
+        (state, _), (x, asked, origins) = jax.lax.scan(one, (state, archive), seeds)
+        if not self._survey.is_free:
+            geometry, usage = state.geometry.survey_on(
+                seed, self._survey, state.usage, state.parent.x
+            )
+            state = dataclasses.replace(state, geometry=geometry, usage=usage)
+        return Proposal(x, origins, state.parent, asked), state
+
+    def skip(self, before: PortfolioState, after: PortfolioState) -> PortfolioState:
+        return dataclasses.replace(after, seen=before.seen)
+
+    def tell(
+        self,
+        state: PortfolioState,
+        archive: Archive,
+        rows: Scored,
+        valid: jax.Array,
+        proposal: Proposal | None,
+        own: jax.Array,
+    ) -> PortfolioState:
+        def one(state: PortfolioState, row: Any) -> tuple[PortfolioState, None]:
+            point, counts, origin = row
+            if origin is None:
+                state = select(counts, self._remember(state, point.x), state)
+            else:
+                state = self._learn(state, archive, point, origin, counts & own)
+            parent = state.parent.succeeded_by(take(point, None), counts[None])
+            return dataclasses.replace(state, parent=parent), None
+
+        state, _ = jax.lax.scan(one, state, (rows, valid, proposal and proposal.detail))
+        if self.noisy:  # a parent that was only lucky loses its place as its mean settles
+            entries = archive.entries
+            parent = select(jnp.any(entries.told), entries.point.best(entries.told), state.parent)
+            state = dataclasses.replace(state, parent=parent)
+        return state
+
+    def diagnostics(self, state: PortfolioState) -> dict[str, jax.Array]:
+        turns = {f"{kind.name}_turns": jnp.zeros(()) for kind in _KINDS}  # the same for any space
+        turns |= {f"{move.name}_turns": state.gains.spent[i] for i, move in enumerate(self._moves)}
+        return turns | {"entangled": state.geometry.entangled}
+
+    @property
+    def _calls(self) -> int:
+        return self.most_calls or (self.effort or EFFORTS["low"]).calls
+
+    @property
+    def _survey(self) -> Survey:
+        """It has half of the calls, and the model the other half."""
+        return Survey.within(self.grid, self.distance, self._calls // 2)
+
+    @property
+    def _model(self) -> Model:
+        calls = 0 if self._survey.is_free else self._calls // 2
+        effort = (self.effort or EFFORTS["low"]).within(calls)
+        return Model(self.grid, self.distance, self.tuning, effort)
+
+    @property
+    def _moves(self) -> tuple[Move, ...]:
+        grid, effort = self.grid, self._model.effort
+        moves = [Spread(), *([Replicate()] if self.noisy else []), Guided()]
+        # No slot of a permutation can change alone, and a set's slots have no place of their own.
+        if can_map(grid) and not (grid.distinct and grid.sizes[0] == grid.n):
+            moves += [OneSlot()] if grid.unordered else [OneSlot(), Cloud()]
+        if self.solver is not None:
+            spare = self._calls - effort.refreshes * effort.rows if effort.refreshes else 0
+            tries = spare // (self.solver.most_calls + effort.rows)
+            moves.append(Leap(self.solver, max(1, min(tries, _MOST_TRIES))))
+        return (*moves, Neighbour())
+
+    def _context(self, state: PortfolioState, archive: Archive) -> Context:
+        return Context(
+            self._model, self.feasible, state.geometry, archive, state.parent, state.seen
+        )
+
+    def _new_point(
+        self, seed: jax.Array, state: PortfolioState, archive: Archive
+    ) -> tuple[Offer, Origin, PortfolioState]:
+        """Draw the move whose turn it is. If it finds no new point, the last move stands in."""
+        moves, context = self._moves, self._context(state, archive)
+        pairs = list(zip(moves, state.moves, strict=True))
+        shares = jnp.stack([move.share(own, context) for move, own in pairs])
+        turn = choose(bits.fork(seed, 0), shares * state.gains.favour() ** self.tuning.adaptivity)
+
+        fit = functools.partial(
+            context.model.fit, state.model, state.geometry, archive, state.usage
+        )
+        blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(fit)[0])
+        needed = jnp.array([move.needs_model(context) for move in moves])[turn]
+        posterior, model, usage = only_if(needed, fit, (blank, state.model, state.usage))
+        context = dataclasses.replace(context, posterior=posterior)
+
+        seed, maker = bits.fork(seed, 1), turn
+        offer, states, memos = Offer.of(state.parent.x, jnp.zeros((), bool)), [], []
+        for index, (move, own) in enumerate(pairs):
+            active = ~offer.found if move is moves[-1] else turn == index
+            passed = dataclasses.replace(offer, memo=move.init(context)[1]), own, usage
+            propose = functools.partial(move.propose, seed, own, context, usage)
+            offer, own, usage = only_if(active, propose, passed)
+            maker = jnp.where(active, index, maker)
+            states.append(own)
+            memos.append(offer.memo)
+
+        gains = select(maker == turn, state.gains, state.gains.charge(turn))
+        state = dataclasses.replace(
+            self._remember(state, offer.x),
+            model=model,
+            moves=tuple(states),
+            gains=gains,
+            usage=usage,
+        )
+        return offer, Origin(maker, state.parent, tuple(memos)), state
+
+    def _remember(self, state: PortfolioState, x: jax.Array) -> PortfolioState:
+        return dataclasses.replace(
+            state, seen=jnp.append(self.grid.fingerprint(x), state.seen[:-1])
+        )
+
+    def _learn(
+        self,
+        state: PortfolioState,
+        archive: Archive,
+        point: Scored,
+        origin: Origin,
+        counts: jax.Array,
+    ) -> PortfolioState:
+        context, states = self._context(state, archive), []
+        gain = -worsening(state.parent, point)
+        for index, (move, own) in enumerate(zip(self._moves, state.moves, strict=True)):
+            result = Feedback(
+                point, origin.parent, origin.memos[index], counts & (origin.move == index)
+            )
+            own, claimed = move.learn(own, context, result)
+            gain = jnp.maximum(gain, claimed)
+            states.append(own)
+        gains = state.gains.enter(origin.move, gain, real=point.beats(state.parent))
+        return dataclasses.replace(
+            state, moves=tuple(states), gains=select(counts, gains, state.gains)
+        )

@@ -1,0 +1,126 @@
+"""The sizes that an effort stands for, and the tuned numbers."""
+
+import dataclasses
+from typing import Self
+
+import jax
+import numpy as np
+
+from jaxdd._core.checks import Scalar
+from jaxdd._core.pytree import pytree
+
+_FEWEST_ROWS = 24  # of a model that is worth its distance calls
+
+
+@dataclasses.dataclass(frozen=True)
+class Effort:
+    """The sizes of the model and of its search.
+
+    Attributes:
+        best: How many of the best points the model is trained on.
+        latest: How many of the latest others.
+        width: About how many numbers describe a point in one part of its embedding, at most.
+        rounds: The rounds of the search for the most promising point.
+        candidates: The points scored in each round.
+        refreshes: How many new points a fit may measure against all others. With 0, the model
+            never calls the distance.
+        calls: The default for `max_distance_calls`.
+    """
+
+    best: int
+    latest: int
+    width: int
+    rounds: int
+    candidates: int
+    refreshes: int
+    calls: int
+
+    @property
+    def rows(self) -> int:
+        return self.best + self.latest
+
+    def within(self, calls: int) -> Self:
+        """The largest sizes at which the model makes at most `calls` distance calls for a point."""
+        effort = self
+        while effort.rows * (effort.rounds * effort.candidates + effort.refreshes) > calls:
+            sizes = {
+                size: getattr(effort, size) * 9 // 10 for size in ("best", "latest", "candidates")
+            }
+            effort = dataclasses.replace(effort, **sizes)
+            if effort.rows < _FEWEST_ROWS or not effort.candidates:
+                return dataclasses.replace(self, refreshes=0)
+        return effort
+
+
+EFFORTS = {
+    "low": Effort(
+        best=40, latest=24, width=128, rounds=2, candidates=32, refreshes=12, calls=10_000
+    ),
+    "high": Effort(
+        best=144, latest=112, width=512, rounds=8, candidates=64, refreshes=32, calls=300_000
+    ),
+}
+
+
+@pytree
+class Tuning:
+    """The tuned numbers, which `experiments/tuning.py` varies.
+
+    They are leaves, so trying others compiles nothing.
+    """
+
+    opening: Scalar = 10  # points that are spread out before any other move has a turn
+
+    # Each move's odds of a turn, before its gains count.
+    guided_share: Scalar = 300.0  # while the model holds all points
+    guided_fade: Scalar = 3.0  # the power of the points at which that falls
+    guided_floor: Scalar = 0.03
+    one_slot_share: Scalar = 0.35
+    cloud_share: Scalar = 0.5
+    leap_share: Scalar = 0.02
+    neighbour_share: Scalar = 0.05
+    entangled_leap_share: Scalar = 3.0
+    entangled_discount: Scalar = 0.2  # on moves that trust the atlas
+    adaptivity: Scalar = 1.0  # the power with which the gains count
+
+    # The model's priors. Each parameter's logarithm is normal, with this middle and spread.
+    scale: Scalar = -3.0  # of all squared distances
+    scale_spread: Scalar = 1.0
+    part_spread: Scalar = 1.5  # of each part's weight, around the middles below
+    places: Scalar = -1.0
+    identity: Scalar = -0.5
+    square: Scalar = -3.0
+    doubt: Scalar = -2.5  # for parts that the distance gives no reason to expect
+    slot_spread: Scalar = 0.7  # of how much a slot matters
+    trust_spread: Scalar = 0.5  # of how far its distances hold
+    additive: Scalar = -1.0
+    noise: Scalar = -6.0
+    noise_if_noisy: Scalar = -4.0
+    noise_spread: Scalar = 2.0
+    warp: Scalar = -1.5  # the compression of high values
+    warp_spread: Scalar = 1.5
+    learning_rate: Scalar = 0.3
+
+    # The search for the most promising point.
+    boldness: Scalar = 1.5  # a factor on the model's standard deviations
+    second_change: Scalar = 0.4  # the chance that a candidate has two changes
+
+    # Replicates.
+    replicate_share: Scalar = 0.2  # of all evaluations, at most
+    replicate_doubt: Scalar = 2.5  # the standard errors of lead that settle which point is best
+    replicate_depth: Scalar = 0.6  # one point's most readings, over the root of all evaluations
+
+    # The cloud. Its rates are for 40 dimensions, and rise with fewer.
+    cloud_start: Scalar = 0.0
+    reach: Scalar = 1.9  # of a line search, in standard deviations
+    step: Scalar = 0.6  # the share of that which the centre goes
+    inertia: Scalar = 0.945
+    flatten: Scalar = 0.08  # how fast the shape follows the curvature
+    stretch: Scalar = 0.012  # and the velocity
+    shrink: Scalar = 0.036  # the most that the size changes in a generation
+    grow: Scalar = 0.013
+    margin: Scalar = 0.3  # the least size, in gaps between neighbouring items
+
+    def in_float32(self) -> Self:
+        """The same numbers in a type that x64 does not change."""
+        return jax.tree.map(np.float32, self)
