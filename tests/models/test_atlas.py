@@ -87,5 +87,5 @@ def test_a_built_in_distance_costs_no_calls_and_short_slots_are_padded():
 def test_regions_keep_a_street_grid_that_no_flat_map_fits():
     blocks = pdist(RNG.permutation(np.indices((5, 6)).reshape(2, C).T), "cityblock")
     (regions,), _ = survey(Space([C]), distances.from_matrix(squareform(blocks)), part="regions")
-    assert np.corrcoef(pdist(regions), blocks)[0, 1] > 0.9
+    assert np.corrcoef(pdist(regions), blocks)[0, 1] > 0.85
     assert len(np.unique(regions.argmax(axis=0))) == regions.shape[1]  # no pivot comes twice

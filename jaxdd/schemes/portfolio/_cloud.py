@@ -76,8 +76,10 @@ class Cloud(Move):
         t, geometry = context.tuning, context.geometry
         warm = jnp.minimum(0.25 + context.points / 667, 1)  # it is slow to pay off
         share = t.cloud_share * warm * jnp.where(geometry.entangled, t.entangled_discount**2, 1)
-        has_axes = (state.starts == 0) | jnp.any(state.frame.live > 0)
-        return jnp.where(geometry.atlas.ready & has_axes, share, 0)
+        share = jnp.where(jnp.any(state.frame.live > 0), share, 0)
+        # Its first point tries the middle of the space, which then has to earn any further turn.
+        share = jnp.where(state.starts == 0, jnp.inf, share)
+        return jnp.where(geometry.atlas.ready, share, 0)
 
     def propose(
         self, seed: jax.Array, state: Gaussian, context: Context, usage: Usage
@@ -133,7 +135,7 @@ def _unstarted(atlas: Atlas, x: jax.Array) -> Gaussian:
 
 
 def _start(seed: jax.Array, cloud: Gaussian, context: Context) -> Gaussian:
-    """Start amid the points so far; later in turn close around the parent, and anywhere."""
+    """Start amid the items; later in turn close around the parent, and anywhere."""
     grid, atlas, parent = context.grid, context.geometry.atlas, context.parent
     spread = jnp.sum(jnp.square(atlas.places), axis=2) / grid.cardinalities[:, None].astype(
         np.float32
@@ -146,7 +148,7 @@ def _start(seed: jax.Array, cloud: Gaussian, context: Context) -> Gaussian:
     first, local = cloud.starts == 0, cloud.starts % 2 == 1
     anywhere = bits.below(bits.words(bits.fork(seed, 0), (grid.n,)), grid.cardinalities)
     centre = jnp.where(local, frame.locate(atlas, parent.x), frame.locate(atlas, anywhere) / 2)
-    centre = jnp.where(first, frame.locate(atlas, parent.x) * context.tuning.cloud_start, centre)
+    centre = jnp.where(first, 0, centre)
     wide = jnp.sqrt(jnp.sum(spread * live) / frame.dims) / 2
     narrow = wide / 2 / 5 ** bits.unit(bits.words(bits.fork(seed, 1), ()))
     return dataclasses.replace(

@@ -23,6 +23,10 @@ def is_order(grid: Grid) -> bool:
     return grid.distinct and not grid.unordered
 
 
+def is_permutation(grid: Grid) -> bool:
+    return grid.distinct and grid.sizes[0] == grid.n
+
+
 def rearrange(
     grid: Grid, x: jax.Array, slot: jax.Array, item: jax.Array, kind: jax.Array
 ) -> jax.Array:

@@ -12,6 +12,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, select
 from jaxdd.distances import Usage
 from jaxdd.functions import Feasible, are_feasible
+from jaxdd.schemes.portfolio._geometry import is_permutation
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid
@@ -46,7 +47,9 @@ class Leap(Move):
 
     def share(self, state: Step, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
-        share = jnp.where(geometry.entangled, t.entangled_leap_share, t.leap_share)
+        # In a permutation, insertions and reversals already reach what such a distance calls near.
+        needed = geometry.entangled & (not is_permutation(context.grid))
+        share = jnp.where(needed, t.entangled_leap_share, t.leap_share)
         return jnp.where(geometry.atlas.ready, share, 0)  # until then the survey has the calls
 
     def needs_model(self, context: Context) -> jax.Array | bool:

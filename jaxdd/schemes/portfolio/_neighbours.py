@@ -10,12 +10,11 @@ from jaxdd._core import bits
 from jaxdd._core.checks import Scalar
 from jaxdd.distances import Usage
 from jaxdd.models import log_expected_gain
-from jaxdd.schemes.portfolio._geometry import rearrange
+from jaxdd.schemes.portfolio._geometry import is_permutation, rearrange
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
 
 _TRIES = 24  # of a blind move, each bolder than the last
 _MOST_CHANGES = 6
-_AMPLE = 12  # points in the model for each slot
 _LEADERS = 4  # the candidates from which a round of the guided search sets out
 
 
@@ -78,12 +77,13 @@ class Guided(Move):
 
     name = "guided"
 
-    def share(self, state: None, context: Context) -> jax.Array:
-        # The model knows all there is to know only until the archive overflows.
+    def share(self, state: None, context: Context) -> Scalar:
         t, held = context.tuning, context.model.effort.rows
+        if is_permutation(context.grid):  # for which no other move learns anything
+            return t.guided_share
+        # The other moves remember more, once the archive overflows or if there are many slots.
         overflow = (context.points / held) ** t.guided_fade
-        # It also needs more points for each slot, before it knows as much as the other moves.
-        capacity = min(held / context.grid.n_free / _AMPLE, 1) ** 3
+        capacity = jnp.minimum(held / context.grid.n_free / t.guided_need, 1) ** 2
         return t.guided_floor + t.guided_share * capacity / (1 + overflow)
 
     def needs_model(self, context: Context) -> bool:

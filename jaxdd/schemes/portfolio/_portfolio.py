@@ -16,7 +16,7 @@ from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._cloud import Cloud
-from jaxdd.schemes.portfolio._geometry import Geometry
+from jaxdd.schemes.portfolio._geometry import Geometry, is_permutation
 from jaxdd.schemes.portfolio._leap import Leap
 from jaxdd.schemes.portfolio._model import Model, ModelState
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
@@ -177,7 +177,7 @@ class Portfolio(Scheme[PortfolioState]):
         grid, effort = self.grid, self._model.effort
         moves = [Spread(), *([Replicate()] if self.noisy else []), Guided()]
         # No slot of a permutation can change alone, and a set's slots have no place of their own.
-        if can_map(grid) and not (grid.distinct and grid.sizes[0] == grid.n):
+        if can_map(grid) and not is_permutation(grid):
             moves += [OneSlot()] if grid.unordered else [OneSlot(), Cloud()]
         if self.solver is not None:
             spare = self._calls - effort.refreshes * effort.rows if effort.refreshes else 0

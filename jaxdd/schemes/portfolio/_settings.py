@@ -72,14 +72,15 @@ class Tuning:
     opening: Scalar = 10  # points that are spread out before any other move has a turn
 
     # Each move's odds of a turn, before its gains count.
-    guided_share: Scalar = 300.0  # while the model holds all points
+    guided_share: Scalar = 30.0  # while the model holds all points
     guided_fade: Scalar = 3.0  # the power of the points at which that falls
-    guided_floor: Scalar = 0.03
+    guided_floor: Scalar = 0.015
+    guided_need: Scalar = 12.0  # points in the model for each slot, below which its share falls
     one_slot_share: Scalar = 0.35
     cloud_share: Scalar = 0.5
     leap_share: Scalar = 0.02
     neighbour_share: Scalar = 0.05
-    entangled_leap_share: Scalar = 3.0
+    entangled_leap_share: Scalar = 6.0
     entangled_discount: Scalar = 0.2  # on moves that trust the atlas
     adaptivity: Scalar = 1.0  # the power with which the gains count
 
@@ -111,7 +112,6 @@ class Tuning:
     replicate_depth: Scalar = 0.6  # one point's most readings, over the root of all evaluations
 
     # The cloud. Its rates are for 40 dimensions, and rise with fewer.
-    cloud_start: Scalar = 0.0
     reach: Scalar = 1.9  # of a line search, in standard deviations
     step: Scalar = 0.6  # the share of that which the centre goes
     inertia: Scalar = 0.945

@@ -65,7 +65,7 @@ class TestInALab:
             return sum(scheme.suited_to(costly, False).archive_size)
 
         assert rows(False) == rows(True, effort="low") < rows(False, effort="high") == rows(True)
-        with pytest.raises(ValueError, match="effort.*Did you mean 'high'"):
+        with pytest.raises(ValueError, match=r"effort.*Did you mean 'high'"):
             rows(True, effort="hihg")
 
 
