@@ -7,17 +7,17 @@ import numpy as np
 from experiments import cells, contest
 from experiments.versus import TABLES, at, regrets, score, show, spread
 
-SEPARABLE = ("auto", "no-one-slot", "no-cloud", "only-those-two", "round-cloud", "fixed-shares")
-ENTANGLED = ("auto", "no-leaps", "blind-leaps")
+SEPARABLE = ("auto", "no-guided", "fixed-kernel", "no-one-slot", "no-cloud", "fixed-shares")
+ENTANGLED = ("auto", "no-leaps")
 
 
 def plan() -> dict[str, cells.Settings]:
     wanted: dict[str, cells.Settings] = {}
     for variant in SEPARABLE:
         for function in contest.BBOB:
-            wanted |= contest.cell(f"f{function}", variant, 5, 1000)
+            wanted |= contest.cell(f"f{function}", variant, 3, 1000)
         for table in TABLES:
-            wanted |= contest.cell(table, variant, 15, 500)
+            wanted |= contest.cell(table, variant, 11, 500)
     for variant in ENTANGLED:
         for function in contest.BIT_CODED:
             wanted |= contest.cell(f"bits{function}", variant, 5, 500)
@@ -41,11 +41,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         [
             variant,
             *(score(regrets(results, variant, count)) for count in (500, 1000)),
-            *(spread(at(results[f"{table}_{variant}"], 500)) for table in TABLES),
+            *(spread(at(results[f"{t}_{variant}"], count)) for t in TABLES for count in (100, 500)),
         ]
         for variant in SEPARABLE
     ]
-    show("Ablation", ["Variant", "BBOB, 500", "BBOB, 1,000", "Depots, 500", "Frame, 500"], rows)
+    tables = [f"{table.title()}, {count}" for table in TABLES for count in (100, 500)]
+    show("Ablation", ["Variant", "BBOB, 500", "BBOB, 1,000", *tables], rows)
 
     def bit_coded(variant: str) -> str:
         names = [f"bits{function}" for function in contest.BIT_CODED]

@@ -13,19 +13,19 @@ import jaxdd
 from experiments import cells, peers
 from jaxdd import problems
 from jaxdd.problems import Problem
+from jaxdd.schemes import Portfolio, Tuning
 
 BBOB = tuple(range(1, 25))
 BIT_CODED = (1, 3, 8, 10, 15)
 
 # These change fields of `auto` that are not promised: an ablation has to look inside.
-ABLATIONS: dict[str, dict[str, Any]] = {
-    "no-one-slot": {"shares": (0.0, 0.5, 0.07, 0.04, 0.04)},
-    "no-cloud": {"shares": (0.35, 0.0, 0.07, 0.04, 0.04)},
-    "only-those-two": {"shares": (0.35, 0.5, 0.0, 0.0, 0.0)},
-    "round-cloud": {"plasticity": 0.0},
-    "fixed-shares": {"adaptivity": 0.0},
-    "no-leaps": {"entangled_shares": (0.1, 0.01, 0.01, 0.0, 0.1)},
-    "blind-leaps": {"guidance": 0.0},
+ABLATIONS: dict[str, dict[str, float]] = {
+    "no-guided": {"guided_share": 0, "guided_floor": 0},
+    "no-one-slot": {"one_slot_share": 0},
+    "no-cloud": {"cloud_share": 0},
+    "fixed-shares": {"adaptivity": 0},
+    "fixed-kernel": {"learning_rate": 0},
+    "no-leaps": {"entangled_leap_share": 0},
 }
 _PEERS = {
     "cma": peers.cma_integer,
@@ -70,11 +70,10 @@ def compute(
         return cells.pack(peers.minimize(peer, task, runs=runs, history=history, progress=progress))
 
     measure = {"own": task.distance, "random": _useless(task.space), "none": None}[distance]
-    name = "auto" if contender in ABLATIONS else contender
-    algo = jaxdd.make_algorithm(name, task.space, measure)
     if contender in ABLATIONS:
-        recipe = dataclasses.replace(algo.scheme.recipe, **ABLATIONS[contender])
-        algo = dataclasses.replace(algo, scheme=dataclasses.replace(algo.scheme, recipe=recipe))
+        algo = tuned(ABLATIONS[contender], task.space, measure)
+    else:
+        algo = jaxdd.make_algorithm(contender, task.space, measure)
     result = (jaxdd.maximize if task.maximize else jaxdd.minimize)(
         task.objective,
         task.space,
@@ -88,12 +87,24 @@ def compute(
     return cells.pack(result) | {"calls": result.diagnostics.get("distance_calls", np.zeros(runs))}
 
 
+def tuned(
+    changes: dict[str, float], space: jaxdd.Space, distance: Any, **options: Any
+) -> jaxdd.Algorithm:
+    """`auto` with some of its tuned numbers changed."""
+    algo = jaxdd.make_algorithm("auto", space, distance, **options)
+    assert isinstance(algo.scheme, Portfolio)
+    scheme = dataclasses.replace(algo.scheme, tuning=Tuning(**changes).in_float32())
+    return dataclasses.replace(algo, scheme=scheme)
+
+
 def make_problem(name: str, permuted: bool = True) -> Problem:
-    """One of "f1" to "f24", "bits1" and so on, "rugged1" to "rugged5", "depots" and "frame"."""
+    """One of "depots", "frame", and "f", "edge", "bits" or "rugged" with a number."""
     kind = name.rstrip("0123456789")
     number = int(name.removeprefix(kind) or 0)
     if kind == "f":
         return _bbob(permuted)[number]
+    if kind == "edge":
+        return _at_the_edges()[number]
     if kind == "bits":
         return _bit_coded()[number]
     if kind == "rugged":
@@ -108,28 +119,42 @@ def make_problem(name: str, permuted: bool = True) -> Problem:
 @functools.cache
 def _bbob(permuted: bool) -> dict[int, Problem]:
     seed = 0 if permuted else None
-    return _family({f: problems.bbob(f, permutation_seed=seed) for f in BBOB})
+    return family({f: problems.bbob(f, permutation_seed=seed) for f in BBOB})
+
+
+@functools.cache
+def _at_the_edges() -> dict[int, Problem]:
+    """BBOB with each coordinate of the optimum five times closer to the nearer end of its range."""
+
+    def moved(problem: Problem) -> Problem:
+        regret: Any = problem.objective
+        top = problem.space.cardinalities[0] - 1
+        end = top * (regret.best > top / 2)
+        regret = dataclasses.replace(regret, best=(end + (regret.best - end) / 5).round())
+        return dataclasses.replace(problem, objective=regret, best_x=None)
+
+    return family({f: moved(problems.bbob(f)) for f in BBOB})
 
 
 @functools.cache
 def _bit_coded() -> dict[int, Problem]:
-    return _family({f: problems.bit_coded(f) for f in BIT_CODED})
+    return family({f: problems.bit_coded(f) for f in BIT_CODED})
 
 
-def _family(members: dict[int, Problem]) -> dict[int, Problem]:
+def family(members: dict[int, Problem]) -> dict[int, Problem]:
     """The same problems with one compiled objective, and their distance in a plain function."""
     objectives = [member.objective for member in members.values()]
-    hidden = next(iter(members.values())).distance
-
-    def distance(x: jax.Array, y: jax.Array) -> jax.Array:
-        return hidden(x, y)
-
+    distance = Partial(_hidden, next(iter(members.values())).distance)
     return {
         number: dataclasses.replace(
             member, objective=Partial(_nth, index, objectives), distance=distance
         )
         for index, (number, member) in enumerate(members.items())
     }
+
+
+def _hidden(distance: Callable[..., jax.Array], x: jax.Array, y: jax.Array) -> jax.Array:
+    return distance(x, y)
 
 
 def _nth(index: int, objectives: Sequence[Callable[..., jax.Array]], x: jax.Array) -> jax.Array:

@@ -14,6 +14,7 @@ from jaxdd import report
 Results = Mapping[str, jaxdd.Result]
 
 ON_BBOB = ("auto", "cma", "CMAwM", "near-ea", "rls-ab")
+AT_THE_EDGES = ("auto", "near-ea")
 TABLES = ("depots", "frame")
 BASELINES = ("ea+memory", "near-ea+memory")
 # A peer's runs and budget are what its speed allows.
@@ -36,6 +37,9 @@ def plan() -> dict[str, cells.Settings]:
     for contender in ON_BBOB:
         for function in contest.BBOB:
             wanted |= contest.cell(f"f{function}", contender, 11, 5000)
+    for contender in AT_THE_EDGES:
+        for function in contest.BBOB:
+            wanted |= contest.cell(f"edge{function}", contender, 5, 2000)
     for table in TABLES:
         for contender, (runs, budget) in ON_TABLES.items():
             wanted |= contest.cell(table, contender, runs, budget)
@@ -57,9 +61,9 @@ def at(result: jaxdd.Result, count: int) -> np.ndarray:
     return result.history[:, list(result.history_at[0]).index(count)]
 
 
-def regrets(results: Results, contender: str, count: int) -> np.ndarray:
+def regrets(results: Results, contender: str, count: int, kind: str = "f") -> np.ndarray:
     """[24, runs]: each function's regret over its scale factor."""
-    names = [f"f{function}" for function in contest.BBOB]
+    names = [f"{kind}{function}" for function in contest.BBOB]
     return np.array(
         [at(results[f"{f}_{contender}"], count) / contest.make_problem(f).scale for f in names]
     )
@@ -123,6 +127,11 @@ def show_bbob(results: Results) -> None:
     counts = (500, 1000, 2000, 5000)
     rows = [[name, *(score(regrets(results, name, count)) for count in counts)] for name in ON_BBOB]
     show("BBOB score", ["Evaluations", *counts], rows)
+    rows = [
+        [name, *(score(regrets(results, name, count, "edge")) for count in counts[:3])]
+        for name in AT_THE_EDGES
+    ]
+    show("With the optimum near the edges", ["Evaluations", *counts[:3]], rows)
     final = {name: regrets(results, name, 5000) for name in ON_BBOB}
     samples = {f"F{f}": {name: final[name][f - 1] for name in ON_BBOB} for f in contest.BBOB}
     show_samples("Regret at 5,000 evaluations", "Function", samples)

@@ -98,8 +98,21 @@ def only_if(condition: jax.Array, compute: Callable[[], T], otherwise: T) -> T:
     at most one turn. This does the work only when some lane needs it.
     """
     return jax.lax.cond(
-        _in_any_lane(condition), lambda: select(condition, compute(), otherwise), lambda: otherwise
+        _in_any_lane(condition),
+        lambda: select(_in_this_lane(condition), compute(), otherwise),
+        lambda: otherwise,
     )
+
+
+@jax.custom_batching.custom_vmap
+def _in_this_lane(condition: jax.Array) -> jax.Array:
+    """Given that it holds in some lane. A lone run then needs no select, which compiles faster."""
+    return jnp.ones_like(condition)
+
+
+@_in_this_lane.def_vmap
+def _keep_lanes(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple[jax.Array, bool]:
+    return conditions, True
 
 
 @jax.custom_batching.custom_vmap

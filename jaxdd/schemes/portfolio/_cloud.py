@@ -78,7 +78,7 @@ class Cloud(Move):
         share = t.cloud_share * warm * jnp.where(geometry.entangled, t.entangled_discount**2, 1)
         share = jnp.where(jnp.any(state.frame.live > 0), share, 0)
         # Its first point tries the middle of the space, which then has to earn any further turn.
-        share = jnp.where(state.starts == 0, jnp.inf, share)
+        share = jnp.where((state.starts == 0) & (t.cloud_share > 0), jnp.inf, share)
         return jnp.where(geometry.atlas.ready, share, 0)
 
     def propose(

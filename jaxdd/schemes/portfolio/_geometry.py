@@ -80,6 +80,8 @@ class Geometry:
         if others:
             usual = jnp.mean(jnp.stack([here, *others]), axis=1) / longest
             kinds = jnp.where(usual > 1e-6, usual, 1) ** -3
+            # The other two change more slots than a swap, so they cannot be nearer slot by slot.
+            entangled |= jnp.min(usual) < (1 - _UNEVEN) * usual[SWAP]
 
         atlas, progress = survey.init()
         if not can_map(grid):

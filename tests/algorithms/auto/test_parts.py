@@ -115,7 +115,9 @@ def _unshared_edges(x, y):
     ("distance", "nearest"), [(jaxdd.distances.hamming, SWAP), (_unshared_edges, REVERSAL)]
 )
 def test_an_order_prefers_the_change_that_the_distance_calls_near(distance, nearest):
-    kinds = np.asarray(probe(jaxdd.Space([20] * 20, distinct=True), distance).kinds)
+    geometry = probe(jaxdd.Space([20] * 20, distinct=True), distance)
+    assert (geometry.entangled == (nearest != SWAP)).all()
+    kinds = np.asarray(geometry.kinds)
     assert np.mean(kinds[:, nearest] / kinds.sum(axis=1)) > 0.5
 
 
