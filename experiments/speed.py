@@ -113,22 +113,32 @@ def against_the_floor(repeats: int) -> Iterable[tuple[str, str]]:
 
 
 def cost_of_auto(repeats: int) -> Iterable[tuple[str, str]]:
-    setting, budget = Setting(), 2000
     problem = jaxdd.problems.bbob(10)  # ill-conditioned, so that all of the budget is in earnest
 
     def distance(x: jax.Array, y: jax.Array) -> jax.Array:
         return problem.distance(x, y)
 
-    def run() -> jaxdd.Result:
+    def run(budget: int) -> jaxdd.Result:
         return jaxdd.minimize(problem.objective, problem.space, distance, budget=budget)
 
-    times = best_times({"auto": run} | setting.floors(), repeats)
-    each, calls = times.pop("auto") / budget, run().diagnostics["distance_calls"] / budget
-    yield (
-        "`auto`: one evaluation ÷ floor",
-        f"{each / min(times.values()):.2f}× ({each * 1e3:.2f} ms)",
-    )
+    for budget in (500, 5000):
+        times = best_times({"auto": functools.partial(run, budget)} | Setting().floors(), repeats)
+        each = times.pop("auto") / budget
+        yield (
+            f"`auto`: one evaluation of the first {budget:,} ÷ floor",
+            f"{each / min(times.values()):.2f}× ({each * 1e3:.2f} ms)",
+        )
+    calls = run(5000).diagnostics["distance_calls"] / 5000
     yield "`auto`: distance calls an evaluation", f"{calls:.0f}"
+
+    objective = jax.jit(problem.objective)
+    in_python = jaxdd.on_host(lambda x: float(objective(np.asarray(x, np.int32))))
+
+    def on_host() -> jaxdd.Result:
+        return jaxdd.minimize(in_python, problem.space, distance, budget=200)
+
+    each = best_times({"host": on_host}, min(repeats, 2))["host"] / 200
+    yield "`auto`: one evaluation of a Python objective", f"{each * 1e3:.1f} ms"
 
 
 def scaling(repeats: int) -> Iterable[tuple[str, str]]:

@@ -10,7 +10,9 @@ import numpy as np
 import jaxdd
 from experiments.few import gp, moves, samplers
 from experiments.few.lab import Answer, Lab
+from jaxdd.algorithms import AlgorithmOption
 
+LOW = "auto-low"  # at the effort of a compiled run
 RELEASE = "auto-aa32332"  # `auto` as it was at that commit
 _RELEASE_DIGEST = "f92042b7fc965c50"
 
@@ -39,7 +41,9 @@ def annealing(lab: Lab, rng: np.random.Generator) -> Answer:
     return lab.luckiest()
 
 
-def optimizer(lab: Lab, rng: np.random.Generator, algorithm: str, rolling: bool = False) -> Answer:
+def optimizer(
+    lab: Lab, rng: np.random.Generator, algorithm: AlgorithmOption, rolling: bool = False
+) -> Answer:
     """An algorithm of jaxdd, as a user with a Python objective runs it.
 
     It fills a batch and then learns all its values. If `rolling`, it learns only the oldest
@@ -71,9 +75,14 @@ def is_released() -> bool:
     return hashlib.sha256(text.encode()).hexdigest().startswith(_RELEASE_DIGEST)
 
 
-OURS = ("auto", "near-ea")
+def _low_effort(space: jaxdd.Space, distance: object) -> jaxdd.Algorithm:
+    return jaxdd.make_algorithm("auto", space, distance, effort="low")
+
+
+OURS = ("auto", "near-ea", LOW)
 CONTENDERS: dict[str, Callable[..., Answer]] = {
-    **{name: functools.partial(optimizer, algorithm=name) for name in OURS},
+    **{name: functools.partial(optimizer, algorithm=name) for name in ("auto", "near-ea")},
+    LOW: functools.partial(optimizer, algorithm=_low_effort),
     RELEASE: functools.partial(optimizer, algorithm="auto"),
     "GP": gp.search,
     "annealing": annealing,

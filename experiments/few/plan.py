@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from experiments.few.contenders import RELEASE
+from experiments.few.contenders import LOW, RELEASE
 from experiments.few.trial import Trial
 
 JAXDD = ("auto", RELEASE, "near-ea")
@@ -33,10 +33,12 @@ class Plan(NamedTuple):
     openings: list[Trial]
     imports: list[Trial]
     noise: list[Trial]
+    low: list[Trial]
 
     def trials(self, sections: Sequence[str] | None = None) -> list[Trial]:
         """The cells of these `sections`, or of all."""
-        return [trial for name in sections or self._fields for trial in getattr(self, name)]
+        names = sections or self._fields
+        return list(dict.fromkeys(trial for name in names for trial in getattr(self, name)))
 
 
 def full() -> Plan:
@@ -61,6 +63,11 @@ def full() -> Plan:
             for imported in (100, 1)
         ],
         noise=[Trial("pmed7", c, SEEDS, 500, noise=100) for c in (*JAXDD, "GP", "annealing")],
+        low=[
+            Trial(problem, name, SEEDS, COUNTS[-1], goal=OPTIMA.get(problem))
+            for problem in PROBLEMS
+            for name in (LOW, RELEASE, "near-ea")
+        ],
     )
 
 
@@ -88,4 +95,5 @@ def quick() -> Plan:
         openings=[Trial(problem, name, 2, 8, batch=8) for name in ("auto", "random")],
         imports=[Trial(problem, "GP", 2, 10, old=20, imported=told) for told in (20, 1)],
         noise=[Trial(problem, name, 2, 20, noise=100) for name in RIVALS[:2]],
+        low=[],
     )

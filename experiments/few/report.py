@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binomtest
 
+from experiments.few.contenders import LOW
 from experiments.few.plan import COUNTS, RIVALS, SEEDS, Plan
 from experiments.few.trial import Trial
 from experiments.versus import show, spread
@@ -72,7 +73,7 @@ def reaction(results: Results) -> Verdict | None:
     return Verdict(share >= 0.8, f"{share:.1%} of the runs reach 99 (at least 80%)")
 
 
-def serial(results: Results) -> Verdict | None:
+def _by_count(results: Results) -> Samples:
     samples: dict[Row, dict[str, np.ndarray]] = defaultdict(dict)
     for trial, arrays in results.items():
         for count in (count for count in COUNTS if count <= trial.budget):
@@ -80,6 +81,11 @@ def serial(results: Results) -> Verdict | None:
             # have cooled in time.
             values = arrays["history"][:, count - 1]
             samples[trial.problem, str(count)].setdefault(trial.contender, values)
+    return samples
+
+
+def serial(results: Results) -> Verdict | None:
+    samples = _by_count(results)
     found = tabulate("The best value, by problem and evaluations", samples)
     rows = [row for row, columns in samples.items() if {"auto", "GP"} <= columns.keys()]
     if not rows:
@@ -150,6 +156,15 @@ def noise(results: Results) -> Verdict | None:
     )
 
 
+def low(results: Results) -> Verdict | None:
+    found = tabulate("The best value at the effort of a compiled run", _by_count(results), LOW)
+    lost = [
+        f"{' at '.join(row)} to {name}" for (row, name), way in found.items() if way == "better"
+    ]
+    figure = f"behind in {len(lost)} comparisons (none){_listed(lost)}"
+    return Verdict(not lost, figure) if found else None
+
+
 SECTIONS = {
     "reaction": ("1. A reaction, five at a time", reaction),
     "serial": ("2. One at a time", serial),
@@ -157,6 +172,7 @@ SECTIONS = {
     "openings": ("3. The first batch", openings),
     "imports": ("4. Imported results", imports),
     "noise": ("5. Noise", noise),
+    "low": ("6. Low effort", low),
 }
 
 

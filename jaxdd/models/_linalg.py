@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+_BLOCK = 16
 _INLINE = 200_000  # the arithmetic below which jaxlib keeps a batch on the calling thread
 
 
@@ -40,9 +41,30 @@ def dot(a: jax.Array, b: jax.Array) -> jax.Array:
     return jnp.matmul(a, b, precision="highest")
 
 
-@in_turn
 def whitener(covariance: jax.Array) -> jax.Array:
-    """[m, m]: the inverse of the Cholesky factor. It is NaN if the matrix is not definite."""
+    """[m, m]: the inverse of the Cholesky factor. It has NaN if the matrix is not definite.
+
+    A large matrix is eliminated block by block. LAPACK would start threads of its own for it, which
+    fight with XLA's for the cores, and can make a step ten times slower.
+    """
+    m = len(covariance)
+    if m < 2 * _BLOCK:
+        return _small_whitener(covariance)
+    size = -(-m // _BLOCK) * _BLOCK
+    eye = jnp.eye(size, dtype=covariance.dtype)
+
+    def eliminate(both: jax.Array, first: jax.Array) -> tuple[jax.Array, jax.Array]:
+        rows = jax.lax.dynamic_slice_in_dim(both, first, _BLOCK)
+        rows = dot(_small_whitener(jax.lax.dynamic_slice_in_dim(rows, first, _BLOCK, 1)), rows)
+        return both - dot(rows[:, :size].T, rows), rows[:, size:]
+
+    both = jnp.concatenate([eye.at[:m, :m].set(covariance), eye], axis=1)
+    _, blocks = jax.lax.scan(eliminate, both, jnp.arange(0, size, _BLOCK, dtype=jnp.int32))
+    return blocks.reshape(size, size)[:m, :m]
+
+
+@in_turn
+def _small_whitener(covariance: jax.Array) -> jax.Array:
     factor = jnp.linalg.cholesky(covariance, symmetrize_input=False)
     return solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
 

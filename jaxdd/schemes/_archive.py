@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 
 from jaxdd._core import checks
+from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
-from jaxdd.schemes._estimate import Estimate, estimate
+from jaxdd.schemes._estimate import CAUTION, Estimate, estimate
 from jaxdd.schemes._scored import Scored, leading
 from jaxdd.space import Grid
 
@@ -124,9 +125,10 @@ class Archive:
         assert self.rows is not None
         return self.rows
 
-    def estimate(self) -> Estimate:
+    def estimate(self, caution: Scalar = CAUTION) -> Estimate:
         """The row that is the answer if the objective is noisy."""
-        return estimate(self.entries.point.outcome, self.entries.readings, self.entries.squares)
+        rows = self.entries
+        return estimate(rows.point.outcome, rows.readings, rows.squares, caution)
 
     def expect(self, grid: Grid, x: jax.Array, valid: jax.Array) -> "Archive":
         """Note that the `valid` [b] ones of x [b, n] are pending."""

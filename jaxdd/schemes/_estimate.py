@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxdd._core.outcome import Outcome
 
-_CAUTION = 2.0  # standard errors: the least of many means is usually about so far too low
+CAUTION = 3.5  # standard errors: the least of hundreds of means can be so far too low
 
 
 class Estimate(NamedTuple):
@@ -17,13 +17,14 @@ class Estimate(NamedTuple):
     standard_error: Any
 
 
-def estimate(means: Outcome, readings: Any, squares: Any) -> Estimate:
+def estimate(means: Outcome, readings: Any, squares: Any, caution: Any = CAUTION) -> Estimate:
     """Choose among m points by their mean outcomes [m], each with a margin for its noise.
 
     Args:
         means: A point with no reading is a failed one.
         readings: [m], how many values each mean is of.
         squares: [m], the sums of their squared deviations from the mean.
+        caution: The margin, in standard errors.
 
     Returns:
         The error comes from the point's own readings. If it has but one, it is the noise that
@@ -33,7 +34,7 @@ def estimate(means: Outcome, readings: Any, squares: Any) -> Estimate:
     counts = xp.maximum(readings, 1).astype(squares.dtype)
     freedom = xp.sum(counts - 1)
     pooled = xp.sum(squares) / xp.maximum(freedom, 1)
-    margin = _CAUTION * xp.sqrt(xp.minimum(pooled, 1e30) / counts)
+    margin = caution * xp.sqrt(xp.minimum(pooled, 1e30) / counts)
     place = xp.lexsort(means._replace(value=means.value + margin)[::-1])[0]
     count = counts[place]
     own = squares[place] / xp.maximum(count - 1, 1)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
 from jaxdd._core.outcome import Outcome
-from jaxdd.models import Process, heights, log_expected_gain, matern
+from jaxdd.models import Process, heights, log_expected_gain, matern, whitener
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -54,6 +54,14 @@ def test_the_slopes_are_those_of_the_likelihood():
 
     expected = (loss(1e-6) - loss(-1e-6)) / 2e-6
     assert np.sum(by_covariance * bend) + by_values @ shift == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_large_ill_conditioned_matrix_is_whitened_block_by_block():
+    points = RNG.normal(size=(150, 3))
+    covariance = np.exp(-cdist(points, points, "sqeuclidean") / 20) + 1e-4 * np.eye(150)
+    whiten = np.asarray(jax.jit(whitener)(np.float32(covariance)), float)
+    np.testing.assert_allclose(whiten @ covariance @ whiten.T, np.eye(150), atol=0.02)
+    assert not np.triu(whiten, 1).any()
 
 
 def test_an_indefinite_kernel_is_flagged_and_leaves_no_nan():

@@ -1,4 +1,4 @@
-"""The model's kernel: a function of a weighted sum of squared distances, with priors on the weights.
+"""The kernel: a function of a weighted sum of squared distances, with priors on its weights.
 
 The sum runs over the columns of the points' embedding, and then over the user's distance and its
 square. A column's weight depends on its part of the embedding and, if it has one, on its slot.
@@ -88,7 +88,7 @@ class Columns:
         return Parameters._make((*vector[:5], *tail))
 
     def kernel(self, u: Parameters, t: Tuning, spreads: jax.Array, entangled: jax.Array) -> Kernel:
-        """Each part is weighed against its `spreads` [f + 2] in the data, so units do not matter."""
+        """Parts are weighed against their `spreads` [f + 2] in the data, so no unit matters."""
         by_item = jnp.where(entangled, t.doubt, 0)
         middles = {
             **dict.fromkeys(("regions", "coverage", "density"), by_item),

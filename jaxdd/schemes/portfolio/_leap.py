@@ -14,10 +14,9 @@ from jaxdd.distances import Usage
 from jaxdd.functions import Feasible, are_feasible
 from jaxdd.schemes.portfolio._geometry import is_permutation
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer
+from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid
-
-_RECENT = 256  # the points that the inner search steers clear of
 
 
 @pytree
@@ -63,8 +62,7 @@ class Leap(Move):
         kind, u = bits.unit(bits.words(bits.fork(seed, -1), (2,)))
         any_scale = state.shortest * (context.geometry.extent[1] / state.shortest) ** u
         step = jnp.where(kind < 0.2, any_scale, state.length * 3 ** (2 * u - 1))
-        recent = jnp.append(context.seen[:_RECENT], context.grid.fingerprint(x))
-        is_open = Partial(_is_open, context.grid, recent, context.feasible)
+        is_open = Partial(_is_open, context.grid, context.seen, context.feasible)
         solver = dataclasses.replace(self.solver, feasible=is_open)
 
         def attempt(turn: jax.Array, carry: Any) -> Any:
@@ -95,5 +93,5 @@ class Leap(Move):
         return select(result.mine, Step(length, shortest), state), 0.0
 
 
-def _is_open(grid: Grid, recent: jax.Array, feasible: Feasible, y: jax.Array) -> jax.Array:
-    return jnp.all(recent != grid.fingerprint(y)) & are_feasible(feasible, y[None])[0]
+def _is_open(grid: Grid, seen: Seen, feasible: Feasible, y: jax.Array) -> jax.Array:
+    return ~seen.has(grid.fingerprint(y)) & are_feasible(feasible, y[None])[0]

@@ -14,6 +14,7 @@ from jaxdd.schemes._base import NOT_AIMED
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._model import Model, Posterior
+from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import Tuning
 from jaxdd.space import Grid
 
@@ -23,7 +24,7 @@ class Context:
     """The search as it stands.
 
     Attributes:
-        seen: uint32[s], the fingerprints of the latest points, pending ones too.
+        seen: The latest points, pending ones too.
         posterior: The fitted model, while a move proposes that `needs_model`.
     """
 
@@ -32,7 +33,7 @@ class Context:
     geometry: Geometry
     archive: Archive
     parent: Scored
-    seen: jax.Array
+    seen: Seen
     posterior: Posterior | None = None
 
     @property
@@ -51,15 +52,14 @@ class Context:
 
     def is_open(self, rows: jax.Array) -> jax.Array:
         """bool[m]: which of rows [m, n] are feasible and new."""
-        entries = self.archive.entries
-        seen = jnp.concatenate([self.seen, jnp.where(entries.told, entries.fingerprint, 0)])
-        new = jnp.all(self.grid.fingerprint(rows)[:, None] != seen[None], axis=1)
-        return new & are_feasible(self.feasible, rows)
+        entries, prints = self.archive.entries, self.grid.fingerprint(rows)
+        kept = jnp.any(prints[:, None] == entries.fingerprint[None], 1, where=entries.told[None])
+        return ~self.seen.has(prints) & ~kept & are_feasible(self.feasible, rows)
 
     def first_open(self, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The first open one of rows [m, n], and whether there is one."""
+        """The first open one of rows [m, n], or else the last, and whether there is one."""
         is_open = self.is_open(rows)
-        return rows[jnp.argmax(is_open)], jnp.any(is_open)
+        return rows[jnp.argmax(is_open.at[-1].set(True))], jnp.any(is_open)
 
 
 @pytree

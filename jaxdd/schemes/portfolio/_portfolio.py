@@ -23,6 +23,7 @@ from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsen
 from jaxdd.schemes.portfolio._neighbours import Guided, Neighbour
 from jaxdd.schemes.portfolio._one_slot import OneSlot
 from jaxdd.schemes.portfolio._replicate import Replicate
+from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS, Effort, Tuning
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._spread import Spread
@@ -30,7 +31,6 @@ from jaxdd.solvers import Solver
 from jaxdd.space import Grid
 
 _KINDS = (Spread, Replicate, Guided, OneSlot, Cloud, Leap, Neighbour)
-_SEEN = 2048  # the latest points, which are not asked for again
 _MOST_TRIES = 6  # of a leap
 
 
@@ -41,7 +41,7 @@ class PortfolioState:
     model: ModelState
     moves: tuple[Any, ...]
     gains: Gains
-    seen: jax.Array  # uint32[_SEEN], fingerprints, the latest first
+    seen: Seen
     usage: Usage
 
 
@@ -98,7 +98,7 @@ class Portfolio(Scheme[PortfolioState]):
             model=self._model.init(geometry, x),
             moves=(),
             gains=Gains.empty(len(self._moves)),
-            seen=jnp.full(_SEEN, self.grid.fingerprint(x)),
+            seen=Seen.empty().add(self.grid.fingerprint(x)),
             usage=usage,
         )
         context = self._context(state, Archive.empty(self.archive_size, x))
@@ -139,7 +139,7 @@ class Portfolio(Scheme[PortfolioState]):
         def one(state: PortfolioState, row: Any) -> tuple[PortfolioState, None]:
             point, counts, origin = row
             if origin is None:
-                state = select(counts, self._remember(state, point.x), state)
+                state = self._remember(state, point.x, counts)
             else:
                 state = self._learn(state, archive, point, origin, counts & own)
             parent = state.parent.succeeded_by(take(point, None), counts[None])
@@ -147,8 +147,10 @@ class Portfolio(Scheme[PortfolioState]):
 
         state, _ = jax.lax.scan(one, state, (rows, valid, proposal and proposal.detail))
         if self.noisy:  # a parent that was only lucky loses its place as its mean settles
-            entries = archive.entries
-            parent = select(jnp.any(entries.told), entries.point.best(entries.told), state.parent)
+            best = take(
+                archive.entries.point, archive.estimate(self.tuning.replicate_caution).place
+            )
+            parent = select(best.outcome.failed, state.parent, best)
             state = dataclasses.replace(state, parent=parent)
         return state
 
@@ -228,10 +230,10 @@ class Portfolio(Scheme[PortfolioState]):
         )
         return offer, Origin(maker, state.parent, tuple(memos)), state
 
-    def _remember(self, state: PortfolioState, x: jax.Array) -> PortfolioState:
-        return dataclasses.replace(
-            state, seen=jnp.append(self.grid.fingerprint(x), state.seen[:-1])
-        )
+    def _remember(
+        self, state: PortfolioState, x: jax.Array, counts: jax.Array | bool = True
+    ) -> PortfolioState:
+        return dataclasses.replace(state, seen=state.seen.add(self.grid.fingerprint(x), counts))
 
     def _learn(
         self,

@@ -9,10 +9,11 @@ from jaxdd.schemes.portfolio._move import Context, Move, Offer, worsening
 
 
 class Replicate(Move):
-    """Another reading of the point with the best mean. Its state counts the turns that it took.
+    """Another reading of the favourite. Its state counts the turns that it took.
 
-    That pays while the point's lead over the runner-up is within the noise. Otherwise new points
-    teach more, since the model averages the noise over neighbours too.
+    The favourite is chosen as the answer is, but with less caution, so a promising point gets the
+    readings that it needs to become the answer. They pay while its lead is within the noise.
+    Otherwise new points teach more, since the model averages the noise over neighbours too.
     """
 
     name = "replicate"
@@ -22,7 +23,7 @@ class Replicate(Move):
 
     def share(self, state: jax.Array, context: Context) -> jax.Array:
         t, rows = context.tuning, context.archive.entries
-        first = rows.point.best_index(rows.told)
+        first = context.archive.estimate(t.replicate_caution).place
         others = rows.told.at[first].set(False)
         second = rows.point.best_index(others)
         lead = worsening(take(rows.point, first), take(rows.point, second)).astype(jnp.float32)
@@ -40,5 +41,9 @@ class Replicate(Move):
     def propose(
         self, seed: jax.Array, state: jax.Array, context: Context, usage: Usage
     ) -> tuple[Offer, jax.Array, Usage]:
-        rows = context.archive.entries
-        return Offer.of(rows.point.best(rows.told).x, jnp.ones((), bool)), state + 1, usage
+        place = context.archive.estimate(context.tuning.replicate_caution).place
+        return (
+            Offer.of(context.archive.entries.point.x[place], jnp.ones((), bool)),
+            state + 1,
+            usage,
+        )

@@ -66,14 +66,15 @@ EFFORTS = {
 class Tuning:
     """The tuned numbers, which `experiments/tuning.py` varies.
 
-    They are leaves, so trying others compiles nothing.
+    They are leaves, so trying others compiles nothing. The numbers that stand in the moves' own
+    files are set by hand, and that script does not reach them.
     """
 
     opening: Scalar = 10  # points that are spread out before any other move has a turn
 
     # Each move's odds of a turn, before its gains count.
     guided_share: Scalar = 30.0  # while the model holds all points
-    guided_fade: Scalar = 3.0  # the power of the points at which that falls
+    guided_fade: Scalar = 4.0  # the power of the points at which that falls
     guided_floor: Scalar = 0.015
     guided_need: Scalar = 12.0  # points in the model for each slot, below which its share falls
     one_slot_share: Scalar = 0.35
@@ -85,13 +86,13 @@ class Tuning:
     adaptivity: Scalar = 1.0  # the power with which the gains count
 
     # The model's priors. Each parameter's logarithm is normal, with this middle and spread.
-    scale: Scalar = -3.0  # of all squared distances
+    scale: Scalar = -3.3  # of all squared distances
     scale_spread: Scalar = 1.0
     part_spread: Scalar = 1.5  # of each part's weight, around the middles below
     places: Scalar = -1.0
     identity: Scalar = -0.5
     square: Scalar = -3.0
-    doubt: Scalar = -2.5  # for parts that the distance gives no reason to expect
+    doubt: Scalar = -3.0  # for parts that the distance gives no reason to expect
     slot_spread: Scalar = 0.7  # of how much a slot matters
     trust_spread: Scalar = 0.5  # of how far its distances hold
     additive: Scalar = -1.0
@@ -103,13 +104,14 @@ class Tuning:
     learning_rate: Scalar = 0.3
 
     # The search for the most promising point.
-    boldness: Scalar = 1.5  # a factor on the model's standard deviations
+    boldness: Scalar = 1.6  # a factor on the model's standard deviations
     second_change: Scalar = 0.4  # the chance that a candidate has two changes
 
     # Replicates.
-    replicate_share: Scalar = 0.2  # of all evaluations, at most
+    replicate_caution: Scalar = 1.5  # the margin of the favourite, in standard errors
+    replicate_share: Scalar = 0.25  # of all evaluations, at most
     replicate_doubt: Scalar = 2.5  # the standard errors of lead that settle which point is best
-    replicate_depth: Scalar = 0.6  # one point's most readings, over the root of all evaluations
+    replicate_depth: Scalar = 1.5  # one point's most readings, over the root of all evaluations
 
     # The cloud. Its rates are for 40 dimensions, and rise with fewer.
     reach: Scalar = 1.9  # of a line search, in standard deviations

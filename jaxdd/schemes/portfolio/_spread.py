@@ -5,7 +5,12 @@ import jax.numpy as jnp
 
 from jaxdd._core import bits
 from jaxdd.distances import Usage
+from jaxdd.models import dot
+from jaxdd.schemes._archive import Entry
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
+from jaxdd.space import Grid
+
+_COUNTERS = 4096  # of the uses of a set's items, which share them if there are more
 
 
 class Spread(Move):
@@ -25,10 +30,18 @@ class Spread(Move):
     def propose(
         self, seed: jax.Array, state: None, context: Context, usage: Usage
     ) -> tuple[Offer, None, Usage]:
-        entries = context.archive.entries
         rows = context.grid.sample(bits.as_key(seed), (context.model.effort.candidates,))
-        shared = jnp.sum(rows[:, None] == entries.point.x[None], axis=2, dtype=jnp.float32)
-        crowding = jnp.sum(jnp.square(shared), axis=1, where=entries.touched[None] > 0)
+        crowding = _crowding(context.grid, rows, context.archive.entries)
         is_open = context.is_open(rows)
         best = jnp.argmin(jnp.where(is_open, crowding, jnp.inf))
         return Offer.of(rows[best], is_open[best]), state, usage
+
+
+def _crowding(grid: Grid, rows: jax.Array, entries: Entry) -> jax.Array:
+    """float32[t]: how much each of rows [t, n] has in common with the archive's points."""
+    x, used = entries.point.x, (entries.touched > 0).astype(jnp.float32)
+    if grid.unordered:
+        uses = jnp.zeros(_COUNTERS, jnp.float32).at[x % _COUNTERS].add(used[:, None])
+        return jnp.sum(uses[rows % _COUNTERS], axis=1)
+    shared = jnp.sum(rows[:, None] == x[None], axis=2, dtype=jnp.float32)
+    return dot(jnp.square(shared), used)  # squared, so that pairs of items are spread out too

@@ -12,6 +12,7 @@ from jaxdd.distances._usage import Usage
 from jaxdd.models import Survey
 from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
 from jaxdd.schemes.portfolio._geometry import INSERTION, REVERSAL, SWAP, Geometry, rearrange
+from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._surrogate import Surrogate
@@ -141,3 +142,12 @@ def test_the_model_shrinks_to_fit_the_calls_and_stops_calling_if_they_are_too_fe
     small = effort.within(2000)
     assert 1400 < small.rows * (small.rounds * small.candidates + small.refreshes) <= 2000
     assert effort.within(50) == dataclasses.replace(effort, refreshes=0)
+
+
+def test_the_latest_thousand_points_are_remembered_and_no_others():
+    prints = RNG.permutation(np.unique(RNG.integers(1, 2**32, 21_000, dtype=np.uint32)))
+    seen, _ = jax.lax.scan(lambda seen, one: (seen.add(one), None), Seen.empty(), prints[:20_000])
+    found = np.asarray(seen.has(prints))
+    assert found[19_000:20_000].all()
+    assert not found[:5000].any()
+    assert not found[20_000:].any()
