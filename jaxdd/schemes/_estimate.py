@@ -34,7 +34,7 @@ def estimate(means: Outcome, readings: Any, squares: Any, caution: Any = CAUTION
     counts = xp.maximum(readings, 1).astype(squares.dtype)
     freedom = xp.sum(counts - 1)
     pooled = xp.sum(squares) / xp.maximum(freedom, 1)
-    margin = caution * xp.sqrt(xp.minimum(pooled, 1e30) / counts)
+    margin = xp.asarray(caution, squares.dtype) * xp.sqrt(xp.minimum(pooled, 1e30) / counts)
     place = xp.lexsort(means._replace(value=means.value + margin)[::-1])[0]
     count = counts[place]
     own = squares[place] / xp.maximum(count - 1, 1)

@@ -14,6 +14,7 @@ import numpy as np
 from jaxdd._core.pytree import pytree
 from jaxdd.models import dot, matern
 from jaxdd.schemes.portfolio._settings import Tuning
+from jaxdd.space import Grid
 
 _TREND = 8  # the squared range of the kernel's additive part
 
@@ -59,14 +60,14 @@ class Columns:
         lean: float32[f + 2]: 1 for a slot's distances, −1 for its identity, and 0 for no slot.
     """
 
-    n: int
+    grid: Grid
     names: tuple[str, ...]
     part: np.ndarray
     slot: np.ndarray
     lean: np.ndarray
 
     @staticmethod
-    def of(n: int, parts: dict[str, jax.Array]) -> "Columns":
+    def of(grid: Grid, parts: dict[str, jax.Array]) -> "Columns":
         """For parts [m, n, ·] that go by slot, and parts [m, ·] that do not."""
         shapes = {name: parts[name].shape[1:] for name in sorted(parts)}
         shapes |= {"distance": (1,), "square": (1,)}
@@ -76,23 +77,26 @@ class Columns:
             for place in np.ndindex(shape)
         ]
         part, slot, lean = np.array(rows, np.int32).T
-        return Columns(n, tuple(shapes), part, slot, lean.astype(np.float32))
+        return Columns(grid, tuple(shapes), part, slot, lean.astype(np.float32))
 
     @property
     def parameter_count(self) -> int:
-        return 4 + len(self.names) + 2 * self.n
+        return 4 + len(self.names) + 2 * self.grid.n
 
     def unpack(self, vector: jax.Array | np.ndarray) -> Parameters:
-        slots = len(vector) - 2 * self.n
-        tail = vector[5:slots], vector[slots : -self.n], vector[-self.n :]
+        slots = len(vector) - 2 * self.grid.n
+        tail = vector[5:slots], vector[slots : -self.grid.n], vector[-self.grid.n :]
         return Parameters._make((*vector[:5], *tail))
 
     def kernel(self, u: Parameters, t: Tuning, spreads: jax.Array, entangled: jax.Array) -> Kernel:
         """Parts are weighed against their `spreads` [f + 2] in the data, so no unit matters."""
         by_item = jnp.where(entangled, t.doubt, 0)
+        # What is learnt about an item itself is of use only if the item comes up again.
+        rarity = jnp.log(jnp.maximum(max(self.grid.sizes) / t.few_items, 1))
         middles = {
             **dict.fromkeys(("regions", "coverage", "density"), by_item),
-            **dict.fromkeys(("identity", "members"), by_item + t.identity),
+            "members": by_item + t.members,
+            "identity": jnp.where(entangled, t.doubt, t.identity - rarity / 2),
             **dict.fromkeys(("adjacency", "position"), t.doubt),
             "places": by_item + t.places,
             "distance": np.float32(0),

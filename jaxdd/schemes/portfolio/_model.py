@@ -69,7 +69,7 @@ class Model:
     effort: Effort = static()
 
     def init(self, geometry: Geometry, x: jax.Array) -> ModelState:
-        columns = Columns.of(self.grid.n, jax.eval_shape(self._parts, geometry, x[None]))
+        columns = Columns.of(self.grid, jax.eval_shape(self._parts, geometry, x[None]))
         start = jnp.zeros(columns.parameter_count, jnp.float32)
         if not self.effort.refreshes:
             return ModelState(start, start, None, None)
@@ -95,7 +95,7 @@ class Model:
         levels, repeats = heights(outcome, known), jnp.maximum(readings, 1)
 
         parts, t = self._parts(geometry, x), self.tuning
-        columns, vectors = Columns.of(self.grid.n, parts), side_by_side(parts)
+        columns, vectors = Columns.of(self.grid, parts), side_by_side(parts)
         share = known.astype(jnp.float32) / jnp.maximum(jnp.sum(known, dtype=jnp.float32), 1)
         centre = dot(share, vectors)
         vectors -= centre[None]  # or float32 would lose the gaps between close points

@@ -90,7 +90,9 @@ class Tuning:
     scale_spread: Scalar = 1.0
     part_spread: Scalar = 1.5  # of each part's weight, around the middles below
     places: Scalar = -1.0
-    identity: Scalar = -0.5
+    identity: Scalar = 0.7
+    few_items: Scalar = 12.0  # in a slot, beyond which their identity counts for less
+    members: Scalar = -0.5
     square: Scalar = -3.0
     doubt: Scalar = -3.0  # for parts that the distance gives no reason to expect
     slot_spread: Scalar = 0.7  # of how much a slot matters
