@@ -58,7 +58,7 @@ def options_of(name):
 
 def build(name, space, distance=None, **wishes):
     """The algorithm with λ = 4, a small inner budget, and those wishes that it has options for."""
-    wishes = {"offspring": 4, "max_distance_calls": 100} | wishes
+    wishes = {"offspring": 4, "max_distance_calls": 100, "effort": "low"} | wishes
     wishes = {"parents": 3} | wishes if name == "mu-ga" else wishes
     options = {option: wish for option, wish in wishes.items() if option in options_of(name)}
     # Without their names, algorithms that differ only in a rate share their compiled code.

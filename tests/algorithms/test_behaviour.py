@@ -183,8 +183,11 @@ def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactl
 
     solve(RUGGED, 1)
     assert len(set(solve(1 + 1e-12 * RUGGED, 30)[1])) == 30
-    noisy, compiled = solve(RUGGED, 70, noisy=True)[0], toy.minimize(toy.algorithm(name), RUGGED)
-    assert_same(noisy.history, compiled.history[:70])
+    noisy = solve(RUGGED, 70, noisy=True)[0]
+    with jax.enable_x64(True):
+        keyed = jaxdd.Objective(lambda key, x: jnp.asarray(RUGGED)[tuple(x)], keyed=True)
+        compiled = jaxdd.minimize(keyed, SPACE, algorithm=toy.algorithm(name), budget=70)
+    assert_same(noisy.history, compiled.history)
 
 
 @pytest.mark.quick_for("ea-ab", "rls-ab", "dd-ea-ab")

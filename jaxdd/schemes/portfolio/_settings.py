@@ -67,7 +67,7 @@ class Tuning:
     """The tuned numbers, which `experiments/tuning.py` varies.
 
     They are leaves, so trying others compiles nothing. The numbers that stand in the moves' own
-    files are set by hand, and that script does not reach them.
+    files are fixed, and that script does not reach them.
     """
 
     opening: Scalar = 10  # points that are spread out before any other move has a turn
