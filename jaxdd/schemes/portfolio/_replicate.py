@@ -1,0 +1,49 @@
+"""With noise: evaluate the point that looks best again, while it may only have been lucky."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core.pytree import take
+from jaxdd.distances import Usage
+from jaxdd.schemes.portfolio._move import Context, Move, Offer, worsening
+
+
+class Replicate(Move):
+    """Another reading of the favourite. Its state counts the turns that it took.
+
+    The favourite is chosen as the answer is, but with less caution, so a promising point gets the
+    readings that it needs to become the answer. They pay while its lead is within the noise.
+    Otherwise new points teach more, since the model averages the noise over neighbours too.
+    """
+
+    name = "replicate"
+
+    def init(self, context: Context) -> tuple[jax.Array, None]:
+        return jnp.float32(0), None
+
+    def share(self, state: jax.Array, context: Context) -> jax.Array:
+        t, rows = context.tuning, context.archive.entries
+        first = context.archive.estimate(t.replicate_caution).place
+        others = rows.told.at[first].set(False)
+        second = rows.point.best_index(others)
+        lead = worsening(take(rows.point, first), take(rows.point, second)).astype(jnp.float32)
+
+        counts = jnp.maximum(rows.readings, 1).astype(jnp.float32)
+        freedom = jnp.sum(counts - 1)
+        noise = jnp.sum(rows.squares).astype(jnp.float32) / jnp.maximum(freedom, 1)
+        error = jnp.sqrt(noise * (1 / counts[first] + 1 / counts[second]))
+        in_doubt = (freedom < 2) | (lead < t.replicate_doubt * error)
+        affordable = state < t.replicate_share * (context.points - t.opening)
+        wanted = counts[first] < t.replicate_depth * jnp.sqrt(context.points)
+        free = ~rows.pending[first] & ~rows.point.outcome.failed[first]
+        return jnp.where(in_doubt & affordable & wanted & free, jnp.float32(jnp.inf), 0)
+
+    def propose(
+        self, seed: jax.Array, state: jax.Array, context: Context, usage: Usage
+    ) -> tuple[Offer, jax.Array, Usage]:
+        place = context.archive.estimate(context.tuning.replicate_caution).place
+        return (
+            Offer.of(context.archive.entries.point.x[place], jnp.ones((), bool)),
+            state + 1,
+            usage,
+        )

@@ -1,0 +1,47 @@
+"""The opening: points that are spread over the whole space."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxdd._core import bits
+from jaxdd.distances import Usage
+from jaxdd.models import dot
+from jaxdd.schemes._archive import Entry
+from jaxdd.schemes.portfolio._move import Context, Move, Offer
+from jaxdd.space import Grid
+
+_COUNTERS = 4096  # of the uses of a set's items, which share them if there are more
+
+
+class Spread(Move):
+    """Of some uniform points, the one that shares the fewest items with those in the archive.
+
+    So each slot's items appear about equally often, and no part of the space is favoured. It has
+    every turn until there are enough points, and results for some of them, to fit the model to.
+    """
+
+    name = "spread"
+
+    def share(self, state: None, context: Context) -> jax.Array:
+        measured = jnp.sum(~context.archive.entries.point.outcome.failed, dtype=jnp.int32)
+        opening = (context.points < context.tuning.opening) | (measured < 2)
+        return jnp.where(opening, jnp.float32(jnp.inf), 0)
+
+    def propose(
+        self, seed: jax.Array, state: None, context: Context, usage: Usage
+    ) -> tuple[Offer, None, Usage]:
+        rows = context.grid.sample(bits.as_key(seed), (context.model.effort.candidates,))
+        crowding = _crowding(context.grid, rows, context.archive.entries)
+        is_open = context.is_open(rows)
+        best = jnp.argmin(jnp.where(is_open, crowding, jnp.inf))
+        return Offer.of(rows[best], is_open[best]), state, usage
+
+
+def _crowding(grid: Grid, rows: jax.Array, entries: Entry) -> jax.Array:
+    """float32[t]: how much each of rows [t, n] has in common with the archive's points."""
+    x, used = entries.point.x, (entries.touched > 0).astype(jnp.float32)
+    if grid.unordered:
+        uses = jnp.zeros(_COUNTERS, jnp.float32).at[x % _COUNTERS].add(used[:, None])
+        return jnp.sum(uses[rows % _COUNTERS], axis=1)
+    shared = jnp.sum(rows[:, None] == x[None], axis=2, dtype=jnp.float32)
+    return dot(jnp.square(shared), used)  # squared, so that pairs of items are spread out too
