@@ -97,6 +97,12 @@ class Geometry:
             return geometry.survey_on(bits.seed_from(key), survey, usage, x)
         return geometry, usage
 
+    @property
+    def relates_items(self) -> jax.Array:
+        """False once it is clear that the distance tells nothing of an item from another."""
+        known = self.atlas.places if self.profiles is None else self.atlas.regions
+        return self.entangled | ~self.atlas.ready | jnp.any(known != 0)
+
     def survey_on(
         self, seed: jax.Array, survey: Survey, usage: Usage, x: jax.Array
     ) -> tuple["Geometry", Usage]:

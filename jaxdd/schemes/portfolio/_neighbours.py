@@ -83,7 +83,14 @@ class Guided(Move):
             return t.guided_share
         # The other moves remember more, once the archive overflows or if there are many slots.
         overflow = (context.points / held) ** t.guided_fade
-        capacity = jnp.minimum(held / context.grid.n_free / t.guided_need, 1) ** 2
+        # If nothing says which items are alike, the model must see each item to know of it.
+        items = context.grid.cardinalities[context.grid.free].sum() / context.grid.n_free
+        need = jnp.where(
+            context.geometry.relates_items,
+            t.guided_need,
+            jnp.maximum(t.guided_need, np.float32(items)),
+        )
+        capacity = jnp.minimum(held / context.grid.n_free / need, 1) ** 2
         return t.guided_floor + t.guided_share * capacity / (1 + overflow)
 
     def needs_model(self, context: Context) -> bool:

@@ -116,3 +116,17 @@ def test_it_finds_the_best_subset_in_states_that_hold_no_nan():
     result = jaxdd.minimize(_trips, space, algorithm=algo, budget=60, seed=range(5))
     assert np.median(result.value) == pytest.approx(least, rel=0.01)
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(result.state))
+
+
+@pytest.mark.slow
+def test_the_model_stands_back_where_nothing_relates_the_items_of_large_slots():
+    space, sizes = Space([200] * 8), RNG.permutation(200)
+
+    def guided_turns(distance):
+        algo = jaxdd.make_algorithm("auto", space, distance, effort="high")
+        result = jaxdd.minimize(
+            lambda x: jnp.asarray(sizes)[x].sum(), space, algorithm=algo, budget=60
+        )
+        return result.diagnostics["guided_turns"]
+
+    assert guided_turns(None) < 25
