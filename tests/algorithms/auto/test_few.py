@@ -120,13 +120,17 @@ def test_it_finds_the_best_subset_in_states_that_hold_no_nan():
 
 @pytest.mark.slow
 def test_the_model_stands_back_where_nothing_relates_the_items_of_large_slots():
-    space, sizes = Space([200] * 8), RNG.permutation(200)
+    space, sizes = Space([600] * 8), RNG.permutation(600)
 
-    def guided_turns(distance):
-        algo = jaxdd.make_algorithm("auto", space, distance, effort="high")
-        result = jaxdd.minimize(
-            lambda x: jnp.asarray(sizes)[x].sum(), space, algorithm=algo, budget=60
-        )
-        return result.diagnostics["guided_turns"]
+    def guided_turns(table):
+        algo = jaxdd.make_algorithm("auto", space, distances.from_matrix(table), effort="high")
+        objective = jax.tree_util.Partial(_total, sizes)
+        return jaxdd.minimize(objective, space, algorithm=algo, budget=60).diagnostics[
+            "guided_turns"
+        ]
 
-    assert guided_turns(None) < 25
+    assert 2 * guided_turns(1 - np.eye(600)) < guided_turns(abs(sizes[:, None] - sizes))
+
+
+def _total(sizes, x):
+    return sizes[x].sum()
