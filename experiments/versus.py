@@ -69,6 +69,11 @@ def regrets(results: Results, contender: str, count: int, kind: str = "f") -> np
     )
 
 
+def rounded(value: float | np.ndarray, digits: int = 3) -> str:
+    """So many significant digits, written as 1,050 rather than 1.05e+03."""
+    return f"{float(f'{value:.{digits}g}'):,g}"
+
+
 def score(regrets: np.ndarray) -> str:
     """The geometric mean of the functions' median regrets, with a 95% bootstrap interval."""
 
@@ -77,15 +82,13 @@ def score(regrets: np.ndarray) -> str:
 
     picks = np.random.default_rng(0).integers(regrets.shape[1], size=(2000, *regrets.shape))
     low, high = np.quantile(of(np.take_along_axis(regrets[None], picks, -1)), [0.025, 0.975])
-    return f"{of(regrets):.3g} ({low:.3g}–{high:.3g})"
+    return f"{rounded(of(regrets))} ({rounded(low)}–{rounded(high)})"
 
 
 def spread(values: np.ndarray, digits: int = 3) -> str:
     """The median and quartiles. An infinite one stands for runs that never got there."""
     quartiles = np.quantile(values, [0.25, 0.5, 0.75], method="inverted_cdf")
-    low, median, high = (
-        "never" if np.isinf(q) else f"{float(f'{q:.{digits}g}'):,g}" for q in quartiles
-    )
+    low, median, high = ("never" if np.isinf(q) else rounded(q, digits) for q in quartiles)
     return f"{median} ({low}–{high})"
 
 
