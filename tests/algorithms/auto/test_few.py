@@ -71,13 +71,14 @@ class TestInALab:
 
 @pytest.mark.slow
 def test_with_noise_the_answer_is_replicated_and_its_value_is_honest():
-    noise, errors = np.random.default_rng(1), []
+    noise, errors, readings = np.random.default_rng(1), [], []
     for seed in range(5):
         optimizer = lab(seed=seed, noisy=True)
         result = run(optimizer, 120, objective=lambda x: cost(x) + 3 * noise.normal()).result()
-        assert result.readings >= 2
+        readings.append(result.readings)
         assert cost(np.asarray(result.x)) <= 6
         errors.append(result.value - cost(np.asarray(result.x)))
+    assert np.median(readings) >= 3
     assert abs(np.mean(errors)) < 3  # the luckiest reading is over two deviations too low
 
 
