@@ -14,6 +14,7 @@ from jaxdd.schemes.portfolio._geometry import is_permutation, rearrange
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
 
 _TRIES = 24  # of a blind move, each bolder than the last
+_UNIFORM_TRIES = 8
 _MOST_CHANGES = 6
 _LEADERS = 4  # the candidates from which a round of the guided search sets out
 
@@ -65,7 +66,9 @@ class Neighbour(Move):
         bolder = _MOST_CHANGES * np.linspace(0, 1, _TRIES, dtype=np.float32) ** 4
         rows = jnp.tile(context.parent.x, (_TRIES, 1))
         rows = neighbours(seed, context, rows, (tail + bolder).astype(jnp.int32), _MOST_CHANGES, 32)
-        return Offer.of(*context.first_open(rows)), state, usage
+        # In a small space, all that is near the parent may have been tried.
+        anywhere = context.grid.sample(bits.as_key(bits.fork(seed, 1)), (_UNIFORM_TRIES,))
+        return Offer.of(*context.first_open(jnp.concatenate([rows, anywhere]))), state, usage
 
 
 class Guided(Move):
