@@ -35,7 +35,8 @@ def pytest_collection_modifyitems(items):
     """Keep the tests of an algorithm, or of a file, on one worker: they share traced code."""
     for item in items:
         name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
-        if (quick := item.get_closest_marker("quick_for")) and name not in quick.args:
+        quick = item.get_closest_marker("quick_for")
+        if quick and name in NAMES and name not in quick.args:
             item.add_marker(pytest.mark.slow)
         if not item.get_closest_marker("xdist_group"):
             group = name.replace("rls", "ea") if name in NAMES else item.path.stem

@@ -18,6 +18,8 @@ from jaxdd.mutations._near import _tied_at
 from tests.drivers import programs
 from tests.helpers import assert_same
 
+pytestmark = pytest.mark.slow
+
 PROBLEMS = {
     "bbob": lambda: [problems.bbob(function, n=4) for function in range(1, 25)],
     "bit_coded": lambda: [problems.bit_coded(10, variables=3)],

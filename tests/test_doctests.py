@@ -11,6 +11,8 @@ import pytest
 
 import jaxdd
 
+pytestmark = pytest.mark.slow
+
 
 def examples():
     scope, package = {"jaxdd": jaxdd, "jax": jax, "jnp": jnp, "np": np}, Path(jaxdd.__file__).parent

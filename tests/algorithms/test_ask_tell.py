@@ -10,7 +10,7 @@ from tests import toy
 from tests.helpers import assert_inside, assert_same, keys
 from tests.toy import BEST, SPACE, START, X
 
-pytestmark = pytest.mark.usefixtures("strict")
+pytestmark = [pytest.mark.usefixtures("strict"), pytest.mark.quick_for("ea", "dd-ea-ab")]
 
 KEYS = list(keys(10))
 FOREIGN = np.array([BEST, START, [1, 99, 1, 0, 2]], np.int32)

@@ -17,6 +17,7 @@ from tests.toy import BOWL, SCATTER, SPACE, START, X
 pytestmark = [
     pytest.mark.usefixtures("strict"),
     pytest.mark.parametrize("name", jaxdd.algorithms.NAMES),
+    pytest.mark.quick_for("ea", "dd-ea-ab", "auto"),
 ]
 
 SEEDS = [3, 7, 2**32 - 1, 0]
@@ -166,7 +167,7 @@ def test_x64_tells_close_values_apart_and_changes_no_draw(name):
     assert np.asarray(fine.history)[[0, -1]].tolist() == [1 + 1e-12, 1]
 
 
-@pytest.mark.quick_for("ea", "ga", "mu-ga")
+@pytest.mark.quick_for("ea")
 def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactly(name):
     def solve(values, budget, **options):
         points = []
@@ -190,7 +191,7 @@ def test_a_python_objective_is_called_once_for_each_evaluation_and_ranked_exactl
     assert_same(noisy.history, compiled.history)
 
 
-@pytest.mark.quick_for("ea-ab", "rls-ab", "dd-ea-ab")
+@pytest.mark.quick_for("dd-ea-ab")
 def test_adapted_parameters_stay_in_range(name):
     algo = toy.algorithm(name)
     state = algo.init(jax.random.key(0))
@@ -221,7 +222,7 @@ def test_the_seed_decides_the_run(name):
     assert not np.array_equal(first.history, other.history)
 
 
-@pytest.mark.quick_for("ea", "rls", "ga", "dd-ea")
+@pytest.mark.quick_for("ea")
 def test_a_seed_runs_the_same_alone_and_in_a_batch(name):
     # Some seeds start among the failures, which must not touch the others.
     algo, values = toy.algorithm(name), np.where(X[1] < 50, np.nan, RUGGED)

@@ -155,6 +155,7 @@ def test_hamming_is_known_to_be_of_no_help_without_evaluating():
     assert (found.verdict, found.evaluations) == ("no help", [])
 
 
+@pytest.mark.slow
 def test_verdicts_over_many_seeds():
     def verdicts(distance_of, budget, seeds):
         return collections.Counter(

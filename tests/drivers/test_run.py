@@ -22,6 +22,7 @@ def test_a_seed_is_its_key_and_a_thinned_history_agrees():
     assert_same(pure, toy.minimize(algo, SCATTER, budget=70, seed=7, history=history))
 
 
+@pytest.mark.slow
 def test_a_sweep_over_a_factorys_options_equals_separate_runs():
     def history(rate):
         return jaxdd.run(KEY, jaxdd.make_algorithm("ea", SPACE, rate=rate), jnp.sum, 50).history

@@ -43,6 +43,7 @@ def on_threads(count, objective=cost, **options):
 
 
 @pytest.mark.parametrize("algorithm", ["ea", "ga"])
+@pytest.mark.slow
 def test_timing_and_the_kind_of_worker_change_nothing(algorithm):
     expected = on_threads(6, objective := Counted(), algorithm=algorithm)
     assert len(set(objective.points)) == len(objective.points) == expected.evaluations == 40
@@ -89,6 +90,7 @@ def test_each_way_to_fail_has_its_reason_and_the_next_point_a_sound_worker(tmp_p
     wait_until_gone(map(int, (tmp_path / "pids").read_text().split()))
 
 
+@pytest.mark.slow
 def test_an_objective_may_use_jax_and_gets_equal_items_and_no_worker_is_left():
     def objective(point):
         import jax.numpy as jnp

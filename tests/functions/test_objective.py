@@ -29,6 +29,7 @@ def solve(objective, budget=50, **options):
 
 
 @pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.slow
 def test_aux_is_the_best_points_and_a_batch_changes_nothing(batched, tmp_path):
     objective, plain = (
         Objective(with_aux, has_aux=True, batched=batched),
@@ -72,6 +73,7 @@ def test_a_keyed_objective_needs_a_noisy_state():
 
 
 @pytest.mark.parametrize("name", ["ea", "umda", "mu-ga"])
+@pytest.mark.slow
 def test_the_luckiest_reading_is_not_the_answer(name):
     space, rows, values = Space([3]), [0, 1, 0, 1, 0, 1, 2], [90, 80, 10, 81, 20, 82, 95]
     optimizer = jaxdd.Optimizer(space, algorithm=name, noisy=True, maximize=True)

@@ -46,6 +46,7 @@ VARIANTS = {
         for name in VARIANTS
     ],
 )
+@pytest.mark.slow
 def test_the_drivers_agree(variant, tmp_path):
     algo = VARIANTS[variant]()
     result = jaxdd.minimize(

@@ -14,6 +14,8 @@ import pytest
 from tests.host.parts import evaluated
 from tests.host.processes import wait_until, wait_until_gone
 
+pytestmark = pytest.mark.slow
+
 # It has no `__main__` guard, which jaxdd's workers do not need.
 SCRIPT = """
 import ctypes, json, os, random, signal, sys, time
@@ -112,7 +114,6 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(
     assert len(calls(folder)) <= words[2] + kills * max(workers, 1)
 
 
-@pytest.mark.slow
 def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path):
     (tmp_path / "hang").touch()
     process = start(tmp_path, "ea", 3, 10)
@@ -122,7 +123,6 @@ def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path
     wait_until_gone(family)
 
 
-@pytest.mark.slow
 def test_ctrl_c_with_busy_workers_stops_at_once_and_their_points_run_again(start, tmp_path):
     def busy():
         done = [x for _, x, _ in results(tmp_path)]

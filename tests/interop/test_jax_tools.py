@@ -17,6 +17,8 @@ from tests import toy
 from tests.helpers import assert_same
 from tests.own import SPACE
 
+pytestmark = pytest.mark.slow
+
 KEY, EA = jax.random.key(0), jaxdd.make_algorithm("ea", SPACE)
 
 
@@ -85,7 +87,6 @@ def test_an_exported_function_takes_a_state_and_returns_a_result(name):
     assert_same(restored.call(state).trace, go_on(state).trace)
 
 
-@pytest.mark.slow
 def test_orbax_restores_results_and_states(tmp_path):
     import orbax.checkpoint as ocp
 
@@ -106,7 +107,6 @@ def test_orbax_restores_results_and_states(tmp_path):
     assert jaxdd.run(KEY, EA, jnp.sum, 20, restored["one seed"].state).evaluations == 20
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrap",
     [

@@ -20,6 +20,8 @@ import jaxdd
 from jaxdd.interop import _optuna_search
 from jaxdd.interop.optuna import Sampler
 
+pytestmark = pytest.mark.slow
+
 SIZE = {f"part {i}": float(s) for i, s in enumerate(np.random.default_rng(0).permutation(100))}
 PARTS, SLOTS = list(SIZE), ("a", "b", "c")
 CATALOG = jaxdd.Catalog(PARTS, list(SIZE.values()))
@@ -86,7 +88,6 @@ class TestOptunasBasicCases(OptunasCases, pytest_samplers.BasicSamplerTestCase):
     pass
 
 
-@pytest.mark.slow
 class TestOptunasRelativeCases(OptunasCases, pytest_samplers.RelativeSamplerTestCase):
     pass
 

@@ -70,6 +70,7 @@ def coco_regrets(function, instance, levels, points):
 @pytest.mark.parametrize(
     ("function", "n"), [(f, n) for f in CHECKS for n in ([2, 3, 5, 10, 20][f % 5], 40)]
 )
+@pytest.mark.slow
 def test_agrees_with_coco(function, n):
     for instance, levels in [(1, 100), (2, 2), (7, 7), (15, 1000)]:
         with jax.enable_x64(True):

@@ -60,6 +60,7 @@ def test_a_version_2_checkpoint_opens_and_resumes(tmp_path):
     check_study(jaxdd.sweep(**STUDY, checkpoint=folder))
 
 
+@pytest.mark.slow
 def test_factories_take_options_and_stand_beside_names():
     options = {"width": [1, 2], "rate": 0.5}
     runs = jaxdd.sweep(

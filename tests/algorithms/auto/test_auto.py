@@ -11,7 +11,7 @@ from jaxdd import Space, report
 from tests import toy
 from tests.helpers import assert_inside, keys
 
-pytestmark = pytest.mark.usefixtures("strict", "optimised")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("strict", "optimised")]
 
 N, C = 8, 60
 SPACE = Space([C] * N)
@@ -45,7 +45,6 @@ def test_it_solves_a_separable_problem_in_few_evaluations():
     assert np.median(result.value) == 0
 
 
-@pytest.mark.slow
 def test_it_follows_a_rotated_valley_in_which_neighbour_moves_stick():
     auto, near = (np.median(contend(name).value) for name in ("auto", "near-ea"))
     assert auto < near / 10
@@ -56,7 +55,6 @@ def test_it_follows_a_rotated_valley_in_which_neighbour_moves_stick():
     [{"levels": np.sort(SHUFFLED)}, {"units": 1000.0 ** (np.arange(N) % 2)}],
     ids=["labels in order", "units a thousandfold apart"],
 )
-@pytest.mark.slow
 def test_labels_and_units_make_no_difference(change):
     results = {
         "plain": contend("auto", budget=300),
@@ -65,7 +63,6 @@ def test_labels_and_units_make_no_difference(change):
     assert report.compare(results, alpha=0.001).rows[1].verdict == "undecided"
 
 
-@pytest.mark.slow
 def test_a_misleading_distance_does_little_harm():
     misled = contend("auto", np.eye(N), seen=RNG.random((N, C), np.float32), budget=450)
     assert np.median(misled.value) <= np.median(contend("ea", np.eye(N), budget=300).value)
@@ -83,7 +80,6 @@ def test_no_point_is_asked_for_twice_and_the_cap_on_calls_holds():
     assert 0 < np.diff(calls).max() <= 4 * 100
 
 
-@pytest.mark.slow
 def test_leaps_climb_the_ruggedness_that_stops_an_ea():
     problem = jaxdd.problems.ruggedness(40, 4)
     options = {"budget": 1500, "seed": range(5), "target": 40}
@@ -93,7 +89,6 @@ def test_leaps_climb_the_ruggedness_that_stops_an_ea():
     assert (result.diagnostics["distance_calls"] <= 10_000 * result.evaluations).all()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("x64", [False, True])
 def test_guided_leaps_lower_for_accelerators(x64):
     problem = jaxdd.problems.ruggedness(40, 4)
@@ -105,7 +100,6 @@ def test_guided_leaps_lower_for_accelerators(x64):
     assert ("f64" in lowered.mlir_module()) == x64
 
 
-@pytest.mark.slow
 def test_a_space_too_large_to_map_is_searched_all_the_same():
     space = Space([10**9, 1, 3])
 

@@ -36,6 +36,7 @@ def run(optimizer, rounds, batch=1, objective=cost):
     return optimizer
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("auto-lab")
 class TestInALab:
     def test_batches_find_one_point_in_thousands_though_the_distance_misleads(self):
