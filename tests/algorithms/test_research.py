@@ -17,6 +17,7 @@ pytestmark = [
 KEY = jax.random.key(0)
 
 
+@pytest.mark.quick_for("ea", "dd-ea-ab")
 def test_a_run_and_a_loop_by_hand_bear_jax_debug_nans(name):
     algo, expected = toy.algorithm(name), toy.minimize(toy.algorithm(name), budget=60)
     with jax.debug_nans(True):
