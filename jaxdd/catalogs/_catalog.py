@@ -13,6 +13,17 @@ MOST_ITEMS = 1_000_000
 MOST_MATRIX_ITEMS = 5_000
 
 
+class Renamed(str):
+    """An item's name, with those that earlier releases read from the same cells."""
+
+    formerly: tuple[str, ...]
+
+    def __new__(cls, name: str, formerly: Iterable[str] = ()) -> "Renamed":
+        self = super().__new__(cls, name)
+        self.formerly = tuple(formerly)
+        return self
+
+
 class Catalog(Sequence[str]):
     """Named items, with either their features or the distances between them.
 
@@ -51,6 +62,9 @@ class Catalog(Sequence[str]):
     ) -> None:
         self._positions = _positions(names)
         self.names = tuple(self._positions)
+        for position, name in enumerate(self.names):
+            for former in getattr(name, "formerly", ()):
+                self._positions.setdefault(former, position)
         if (features is None) == (matrix is None):
             raise TypeError("a catalog needs either features or a matrix")
         self.features = None if features is None else _rows("features", features, len(self))
@@ -96,7 +110,8 @@ def _positions(names: Iterable[str]) -> dict[str, int]:
     for position, name in enumerate(names):
         if not isinstance(name, str):
             raise TypeError(f"names[{position}] must be a string, not {name!r}")
-        if positions.setdefault(str(name), position) != position:
+        name = name if isinstance(name, Renamed) else str(name)
+        if positions.setdefault(name, position) != position:
             raise ValueError(f"names[{position}] repeats names[{positions[name]}], {name!r}")
         if position == MOST_ITEMS:
             raise ValueError(f"a catalog holds at most {MOST_ITEMS:,} items")

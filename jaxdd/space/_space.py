@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxdd._core import bits, checks
 from jaxdd.catalogs import MOST_ITEMS, Catalog
+from jaxdd.space._copies import own_copy
 from jaxdd.space._grid import Grid
 from jaxdd.space._items import ItemFinder, nearest_hint, same_item
 from jaxdd.space._points import check_point, in_slot_order
@@ -65,6 +66,8 @@ class Space:
         if not given:
             raise ValueError("slots is empty: a space needs at least one slot")
 
+        ranges: dict[range, range] = {}  # equal ones become one, and so share a distance's table
+        given = [ranges.setdefault(s, s) if isinstance(s, range) else s for s in given]
         read: dict[int, tuple[int, Sequence[Any] | None]] = {}  # [towns] * 20 is read once
         for index, slot in enumerate(given):
             if id(slot) not in read:
@@ -114,6 +117,7 @@ class Space:
 
         Returns:
             A dict if the slots have names, else a list if any slot has items, else a NumPy vector.
+            Items that are mutable values, such as lists, dicts and arrays, are copies.
         """
         return self.items_at(check_point(self.grid, x, "x", self.names))
 
@@ -122,11 +126,14 @@ class Space:
         if self.names is None and all(items is None for items in self.items):
             return indices.astype(np.int64)
         pairs = zip(self.items, indices.tolist(), strict=True)
-        chosen = [index if items is None else items[index] for items, index in pairs]
+        chosen = [index if items is None else own_copy(items[index]) for items, index in pairs]
         return dict(zip(self.names, chosen, strict=True)) if self.names else chosen
 
     def encode(self, point: Any) -> np.ndarray:
-        """The inverse of `decode`: the int32[n] indices of a `point`, a dict or list of items."""
+        """The inverse of `decode`: the int32[n] indices of a `point`, a dict or list of items.
+
+        A number matches an item that differs from it only by rounding, and NaN matches NaN.
+        """
         if isinstance(point, Mapping):
             point = in_slot_order("the point", point, self.names)
         if isinstance(point, str) or not isinstance(point, Iterable):

@@ -1,5 +1,8 @@
+import dataclasses
+import decimal
 import itertools
 import pickle
+import tracemalloc
 
 import jax
 import numpy as np
@@ -8,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxdd import Catalog, Space
+from jaxdd.catalogs import Renamed
 from tests.helpers import assert_inside, assert_law, draws
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -48,6 +52,81 @@ def test_encode_finds_equal_items_too():
             assert copy.encode([item, 5.0]).tolist() == [index, 2 * 10**8 - 1]
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("told_as", [float, np.float32, np.array, decimal.Decimal])
+def test_encode_matches_within_rounding(dtype, told_as):
+    for items in (np.arange(-1, 1, 0.1).astype(dtype), np.linspace(-1, 0.9, 20, dtype=dtype)):
+        space = Space([items])
+        assert [space.encode([told_as(k / 10)])[0] for k in range(-10, 10)] == list(range(20))
+
+
+@pytest.mark.parametrize(
+    ("items", "item"),
+    [
+        (range(2, 9), 0.1 * 3 * 10),
+        (range(1, -9, -1), 0.1 + 0.2 - 0.3),
+        ([0.3, 0.1 + 0.2], 0.1 + 0.2),
+        ([1.0, float("nan")], float("nan")),
+        ([None, np.nan], np.float32("nan")),
+        ([(1, 0.2), (1, 0.1 + 0.2)], [1, 0.3]),
+        ([{"a": np.ones(2)}, {"a": np.array([1, np.nan])}], {"a": [1, float("nan")]}),
+    ],
+    ids=str,
+)
+def test_encode_sees_through_rounding_and_nan_at_any_depth(items, item):
+    assert Space([items]).encode([item])[0] == 1
+
+
+@pytest.mark.parametrize("slot", [list, lambda names: Catalog(names, [1, 2, 3])])
+def test_encode_knows_former_names_unless_another_item_has_them_now(slot):
+    space = Space([slot([Renamed("00007", ["7"]), Renamed("00008", ["8"]), "8"])])
+    space = pickle.loads(pickle.dumps(space))
+    assert [space.encode([name])[0] for name in ("00007", "7", "00008", "8")] == [0, 0, 1, 2]
+    assert space.decode([0])[0].formerly == ("7",)
+
+
+def test_editing_a_decoded_item_leaves_the_space_as_it_was():
+    @dataclasses.dataclass
+    class Recipe:
+        steps: np.ndarray
+        tool: object
+
+    def items():
+        return [[3, 1], (tool, [3, 1]), {"a": [3, 1]}, np.array([3, 1]), Recipe(np.r_[3, 1], tool)]
+
+    tool = object()
+    space = Space([items()])
+    handed = [space.decode([index])[0] for index in range(5)]
+    assert [space.encode([item])[0] for item in handed] == list(range(5))
+    assert handed[1][0] is handed[4].tool is tool
+    for part in (handed[0], handed[1][1], handed[2]["a"], handed[3], handed[4].steps):
+        part.sort()
+    assert repr(list(space.items[0])) == repr(items()) != repr(handed)
+
+
+def test_items_that_a_copy_would_not_equal_are_handed_out_themselves():
+    class Frame:
+        __hash__ = None
+
+        def __eq__(self, other):
+            raise ValueError("the truth value is ambiguous")
+
+    items = [object(), len, Frame(), Frame()]
+    space = Space([items])
+    assert all(space.decode([index])[0] is item for index, item in enumerate(items))
+    assert space.encode([items[3]])[0] == 3
+
+
+def test_ranges_stay_lazy():
+    tracemalloc.start()
+    space = Space([range(start, 100_000) for start in range(1000)])
+    x = space.encode([99_999] * 1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert space.decode(x) == [99_999] * 1000
+    assert peak < 5e6
+
+
 def test_encode_does_not_search_through_the_items():
     compared = []
 
@@ -67,10 +146,20 @@ def test_encode_does_not_search_through_the_items():
     [
         (Catalog(["W8X10", "HP12"], [1, 2]), "w8x1", ". Did you mean 'W8X10'?"),
         (Catalog(["6204", "7100"], [1, 2]), 6204, ". Did you mean '6204'?"),
-        ([None, 0.1, 0.3], 0.1 + 0.2, ". Did you mean 0.3?"),
+        ([None, 0.1, 0.3], 0.301, ". Did you mean 0.3?"),
+        ([1e-12, 1e-9, 1], 1.5e-12, ". Did you mean 1e-12?"),
+        ([0, 10**7], 0.5, ". Did you mean 0?"),
+        ([10**7, 10**8], 10**7 + 1, ". Did you mean 10000000?"),
+        ([1.7e9, 1.7e9 + 1], 1.7e9 + 0.25, ". Did you mean 1700000000.0?"),
+        ([float("nan"), 1.0, float("inf")], 2, ". Did you mean 1.0?"),
+        ([60, 80], "80", ". It is text, not a number. Did you mean 80?"),
+        ([60, 80], "hot", ". It is text, not a number."),
+        ([60, "auto"], "atuo", ". Did you mean 'auto'?"),
+        ([(1, 0.3)], (1, 0.31), ""),
         (range(0, 10**9, 10), 52.5, ". Did you mean 50?"),
         (range(5), 10**400, ". Did you mean 4?"),
-        (range(5), "3", ""),
+        (range(5), "3", ". It is text, not a number. Did you mean 3?"),
+        (range(5), float("inf"), ""),
         (range(5), float("nan"), ""),
         (["zinc", 1], "paint", ""),
     ],
