@@ -8,15 +8,18 @@ import itertools
 import json
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from jaxdd.evaluators._process import describe_exit
+from jaxdd.evaluators._reading import WorldFailure
 
 OWN_FILES = POINT, ANSWER, STDOUT, STDERR = "point.json", "answer.json", "stdout.txt", "stderr.txt"
 
 _SEARCHED = 2**20  # bytes at the end of stdout, in which the answer must lie
 _QUOTED = 200  # characters of output in a failure's reason
+_ROOM = 2**16  # bytes that must be free, or the disk is to blame for a failure
 # Fortran writes its exponents with a D.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?|nan)", re.I | re.ASCII)
 
@@ -36,6 +39,18 @@ class Command:
     root: Path
 
     def __call__(self, point: dict[str, Any]) -> tuple[float, float]:
+        try:
+            try:
+                return self._run(point)
+            except CommandFailure:
+                with tempfile.TemporaryFile(dir=self.folder(point)) as probe:
+                    probe.write(bytes(_ROOM))
+                raise
+        except OSError as error:  # in jaxdd's own files
+            place = self.folder(point)
+            raise WorldFailure(f"cannot write in {place}: {error.strerror or error}") from None
+
+    def _run(self, point: dict[str, Any]) -> tuple[float, float]:
         folder = self._new_attempt(point)
         (folder / POINT).write_text(json.dumps(point) + "\n", encoding="ascii")
         # Files, unlike pipes, never fill up, and never wait for a child that lingers.
@@ -49,7 +64,7 @@ class Command:
                     self.words, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr
                 )
             except OSError as error:
-                raise CommandFailure(f"cannot start {self.words[0]}: {error.strerror}") from None
+                raise WorldFailure(f"cannot start {self.words[0]}: {error.strerror}") from None
         ending = f"the command {describe_exit(ended.returncode)}"
         if ended.returncode:
             raise CommandFailure(ending + _last_words(folder))

@@ -1,5 +1,6 @@
 """One evaluation of a Python objective, which may fail in any way without ending the run."""
 
+import errno
 import math
 import time
 import traceback
@@ -9,10 +10,15 @@ from typing import Any, NamedTuple
 from jaxdd._core.outcome import Outcome
 
 
+class WorldFailure(Exception):
+    """An evaluation could not be made, for a reason that has nothing to do with its point."""
+
+
 class Reading(NamedTuple):
     """An evaluation's answer in the objective's own sign, and how it came about.
 
-    Unlike an exception, it can always be sent between processes.
+    Unlike an exception, it can always be sent between processes. One that is `blameless` failed
+    through no fault of its point, which must stay pending.
     """
 
     value: float = math.nan
@@ -20,6 +26,7 @@ class Reading(NamedTuple):
     error: str | None = None
     seconds: float | None = None
     trace: str = ""
+    blameless: bool = False
 
     @staticmethod
     def of(value: Any, violation: Any = 0.0) -> "Reading":
@@ -29,7 +36,11 @@ class Reading(NamedTuple):
     @staticmethod
     def of_error(error: BaseException) -> "Reading":
         reason = f"{type(error).__name__}: {error}".removesuffix(": ")
-        return Reading(error=reason, trace="".join(traceback.format_exception(error)))
+        if isinstance(error, WorldFailure):
+            return Reading(error=str(error), blameless=True)
+        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        trace = "".join(traceback.format_exception(error))
+        return Reading(error=reason, trace=trace, blameless=full)
 
     @property
     def failed(self) -> bool:

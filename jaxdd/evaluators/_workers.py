@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from jaxdd.evaluators._process import Worker
-from jaxdd.evaluators._reading import Reading, evaluate, timed_out
+from jaxdd.evaluators._reading import Reading, WorldFailure, evaluate, timed_out
 
 _POLL = 0.1  # seconds between looks at the clock and at Ctrl-C
 
@@ -79,6 +79,8 @@ class _OnExecutor(Evaluator):
     def wait(self) -> None:
         for future in filter(_is_lost, self._running):
             raise _broken_down(_fault(future))
+        if _is_closed(self._executor):
+            raise ExecutorStopped("the executor's client was closed")
         self._start_more()
         blocked = time.monotonic() - self._abandoned_at > 2 * (self.timeout or math.inf)
         if blocked and not self._running:
@@ -114,8 +116,10 @@ class _OnExecutor(Evaluator):
     def _start(self, point: Any) -> tuple[Future[Reading], float]:
         try:
             future = self._executor.submit(_Call(self.function, point))
-        except RuntimeError as error:
-            raise _broken_down(error) from error
+        except Exception as error:
+            if isinstance(error, RuntimeError | OSError) or _is_closed(self._executor):
+                raise _broken_down(error) from error
+            raise
         return future, time.monotonic() + (self.timeout or math.inf)
 
 
@@ -130,9 +134,17 @@ def _fault(future: Future[Reading]) -> BaseException | None:
 
 
 def _is_lost(future: Future[Reading]) -> bool:
-    """Whether a call ended through no fault of its own point, which must then stay pending."""
-    lost = futures.BrokenExecutor | futures.CancelledError
+    """Whether a call ended through no fault of its own point, which must then stay pending.
+
+    The objective's errors come back as readings, so an `OSError` is one of the executor's.
+    """
+    lost = futures.BrokenExecutor | futures.CancelledError | OSError
     return future.done() and isinstance(_fault(future), lost)
+
+
+def _is_closed(executor: futures.Executor) -> bool:
+    """A Dask client that is closed may leave its calls unanswered."""
+    return getattr(getattr(executor, "_client", None), "status", None) in ("closing", "closed")
 
 
 class _Call:
@@ -185,7 +197,10 @@ class _OnWorkers(_OnExecutor):
             if (worker := self._workers.get(thread)) and not worker.alive:
                 worker.close()
             if worker is None or not worker.alive:
-                worker = self._workers[thread] = Worker(self._function, self._environment)
+                try:
+                    worker = self._workers[thread] = Worker(self._function, self._environment)
+                except OSError as error:
+                    raise WorldFailure(f"cannot start a worker: {error}") from None
         return worker.evaluate(point, self.timeout)
 
 

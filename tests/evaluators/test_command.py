@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from jaxdd.evaluators._command import Command, CommandFailure
+from jaxdd.evaluators._reading import WorldFailure
 
 POINT = {"part": "=1+1", "a b; c": "$(touch x) `y` <b> 'Köln\"", "size": 0.3, "on": True}
 
@@ -84,8 +85,14 @@ def test_a_failure_has_its_reason(source, reason, tmp_path):
 
 
 def test_a_program_that_has_vanished(tmp_path):
-    with pytest.raises(CommandFailure, match=r"cannot start .*gone: No such file"):
+    with pytest.raises(WorldFailure, match=r"cannot start .*gone: No such file"):
         Command((str(tmp_path / "gone"),), tmp_path)(POINT)
+
+
+def test_a_folder_that_cannot_be_made_is_no_fault_of_the_design(tmp_path):
+    (tmp_path / "root").touch()
+    with pytest.raises(WorldFailure, match=r"cannot write in .*root.*: Not a directory"):
+        printing("1", tmp_path / "root")(POINT)
 
 
 def test_what_workers_import_loads_no_jax():

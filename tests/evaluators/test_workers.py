@@ -170,7 +170,7 @@ def test_a_failing_progress_function_loses_no_finished_evaluation(tmp_path):
     assert len(evaluated(tmp_path / "run")) == 4
 
 
-def test_a_dask_cluster_gives_the_same_run_and_caches_no_noisy_call():
+def test_a_dask_cluster_gives_the_same_run_caches_no_noisy_call_and_may_close():
     from distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": None}
@@ -186,6 +186,14 @@ def test_a_dask_cluster_gives_the_same_run_and_caches_no_noisy_call():
         assert len({outcome.value for outcome in evaluate_all(noise, [0] * 6)}) == 6
         with pytest.raises(TypeError, match=r"get_executor\(\)"):
             on_host(cost, executor=client)
+
+        def close_after_five(done, total):
+            if done == 5:
+                client.close()
+
+        result = solve(portable_cost(), executor=executor, progress=close_after_five)
+        assert (result.status, result.diagnostics["failures"]) == (Status.INTERRUPTED, 0)
+        assert 5 <= result.evaluations < 9
 
 
 def test_a_target_or_a_time_limit_lets_running_evaluations_finish():
