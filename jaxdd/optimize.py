@@ -17,10 +17,13 @@ from jaxdd.drivers import (
     Progress,
     Result,
     Status,
+    check_progress,
+    check_records,
     check_seeds,
     check_starts,
     history_counts,
     make_task,
+    reporter,
     run_seeds,
 )
 from jaxdd.functions import NONE_FEASIBLE, OnHost, read_objective
@@ -44,7 +47,7 @@ def minimize(
     time_limit: float | None = None,
     journal: JournalPath | None = None,
     history: History = True,
-    progress: Progress | None = None,
+    progress: bool | Progress | None = None,
     trace: bool = False,
 ) -> Result:
     """Search `space` for the point with the lowest value.
@@ -59,8 +62,8 @@ def minimize(
         budget: The number of evaluations, the start point included.
         algorithm: A name; an object from `make_algorithm` or `Algorithm.from_functions`; or a
             factory `(space, distance) -> Algorithm`.
-        seed: An integer in [0, 2³²), or a sequence of them for independent runs on all cores.
-            A sequence gives every field of the result a leading axis.
+        seed: An integer in [0, 2³²), or a sequence of up to a million of them for independent
+            runs on all cores. A sequence gives every field of the result a leading axis.
         start: The first point, as indices, or as a dict of items if the slots have names. It is
             random by default. With several seeds, a list of points gives each its own.
         feasible: A cheap predicate of a point, in JAX or `on_host`. Points that fail it cost no
@@ -71,8 +74,10 @@ def minimize(
         journal: A file that keeps every evaluation, for one seed. The same call again resumes
             from it, and a larger budget extends it. A JAX objective then runs as `on_host` ones do.
         history: True records the best value after every evaluation, False never, an integer k
-            after every k-th and the last, and a list at those evaluation counts.
-        progress: Called now and then with the evaluations done and their total over all seeds.
+            after every k-th and the last, and a list at those evaluation counts. A run that may
+            end early can record at most ten million values, and trace a million evaluations.
+        progress: A function, called now and then with the evaluations done and their total over
+            all seeds; or True, to draw a bar if there is a terminal or a notebook.
         trace: Record every evaluation in `result.trace`, which is a `Trace`.
 
     Example:
@@ -97,7 +102,7 @@ def maximize(
     time_limit: float | None = None,
     journal: JournalPath | None = None,
     history: History = True,
-    progress: Progress | None = None,
+    progress: bool | Progress | None = None,
     trace: bool = False,
 ) -> Result:
     """The twin of `minimize`, for the highest value. It reports the objective's own sign."""
@@ -119,14 +124,13 @@ def _optimize(
     time_limit: float | None,
     journal: JournalPath | None,
     history: History,
-    progress: Progress | None,
+    progress: bool | Progress | None,
     trace: bool,
 ) -> Result:
     check_space(space)
     if checks.is_traced((objective, distance, algorithm, start, feasible, target)):
         raise TypeError("minimize and maximize cannot be traced: use jaxdd.run under jit or vmap")
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be a function of (done, total), not {progress!r}")
+    check_progress(progress)
     if time_limit is not None:
         time_limit = float(checks.number("time_limit", time_limit, 0, above=True))
     seeds = check_seeds(seed)
@@ -137,32 +141,45 @@ def _optimize(
         check_starts(algo, space, start, len(seeds)),
         Limits.of(budget, target, maximize),
     )
-    history_at, trace = history_counts(history, limits.budget), checks.flag("trace", trace)
+    trace, hosted = (
+        checks.flag("trace", trace),
+        isinstance(objective, OnHost) or journal is not None,
+    )
+    check_records(
+        history,
+        trace,
+        limits.budget,
+        runs=len(seeds),
+        slots=len(space),
+        may_end_early=hosted or limits.has_target or time_limit is not None,
+    )
+    history_at = history_counts(history, limits.budget)
 
-    if isinstance(objective, OnHost) or journal is not None:
-        result = run_on_host(
-            algo,
-            objective
-            if isinstance(objective, OnHost)
-            else read_objective(objective, space.grid, maximize),
-            space,
-            limits,
-            seeds=seeds,
-            starts=starts,
-            history_at=history_at,
-            progress=progress,
-            time_limit=time_limit,
-            maximize=maximize,
-            journal=journal,
-            trace=trace,
-        )
-    else:
-        task = make_task(
-            algo, objective, budget, target=target, start=starts, maximize=maximize, trace=trace
-        )
-        result = run_seeds(task, seeds, history_at, progress, time_limit)
-        if np.all((result.evaluations == 0) & (result.status == Status.STALLED)):
-            raise ValueError(NONE_FEASIBLE)
+    with reporter(progress, "maximize" if maximize else "minimize") as report:
+        if hosted:
+            result = run_on_host(
+                algo,
+                objective
+                if isinstance(objective, OnHost)
+                else read_objective(objective, space.grid, maximize),
+                space,
+                limits,
+                seeds=seeds,
+                starts=starts,
+                history_at=history_at,
+                progress=report,
+                time_limit=time_limit,
+                maximize=maximize,
+                journal=journal,
+                trace=trace,
+            )
+        else:
+            task = make_task(
+                algo, objective, budget, target=target, start=starts, maximize=maximize, trace=trace
+            )
+            result = run_seeds(task, seeds, history_at, report, time_limit)
+            if np.all((result.evaluations == 0) & (result.status == Status.STALLED)):
+                raise ValueError(NONE_FEASIBLE)
     if checks.is_integer(seed):
         state, result = take(result.state, np.s_[0, ...]), take(result, 0)  # it keeps arrays
         result = dataclasses.replace(result, status=Status(result.status), state=state)

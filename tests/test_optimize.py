@@ -1,3 +1,6 @@
+import itertools
+import tracemalloc
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -6,6 +9,7 @@ import pytest
 import jaxdd
 from jaxdd import Space, Status
 from jaxdd.distances import from_features
+from jaxdd.drivers import check_seeds, history_counts
 
 pytestmark = pytest.mark.usefixtures("strict")
 
@@ -75,9 +79,20 @@ def test_plain_python_is_told_what_to_change(objective):
         ({"seed": {1, 2}}, "seed must be"),
         ({"seed": 1.0}, "seed must be"),
         ({"seed": [0, -1]}, "seed must be"),
-        ({"seed": jax.random.key(0)}, "seed must be"),
+        ({"seed": range(10**9)}, "limit of 1,000,000 seeds"),
+        ({"seed": itertools.count()}, "limit of 1,000,000 seeds"),
+        ({"seed": np.broadcast_to(7, 10**9)}, "limit of 1,000,000 seeds"),
+        ({"budget": 10**8, "time_limit": 1}, "limit is 10,000,000.*history=100000"),
+        ({"budget": 10**9, "target": 0, "history": 2}, "limit is 10,000,000"),
+        ({"budget": 10**9, "target": 0, "history": range(1, 10**9)}, "limit is 10,000,000"),
+        ({"budget": 10**8, "objective": jaxdd.on_host(sum)}, "limit is 10,000,000"),
+        ({"budget": 10**7, "target": 0, "trace": True}, "trace.*limit is 1,000,000"),
+        ({"budget": 10**9, "seed": range(10**5)}, "history of 100,000 × .* GB of memory"),
+        ({"budget": 10**9, "seed": range(10**5), "history": False, "trace": True}, "the trace of"),
+        ({"history": range(5, 12)}, "history must ascend"),
+        ({"history": range(9, 0, -1)}, "history must ascend"),
         ({"start": [0]}, r"start must have shape \(2,\)"),
-        ({"progress": True}, "progress must be a function"),
+        ({"progress": "yes"}, "progress must be a function"),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_compiles(change, words, compiles):
@@ -85,6 +100,59 @@ def test_bad_arguments_are_refused_before_anything_compiles(change, words, compi
     with pytest.raises((ValueError, TypeError), match=words):
         jaxdd.minimize(**arguments | change)
     assert not compiles
+
+
+KEYS = [make(7) for make in (jax.random.PRNGKey, jax.random.key)]
+PROBLEM = jaxdd.problems.Problem(name="sum", space=SPACE, objective=jnp.sum)
+
+
+@pytest.mark.parametrize("key", [*KEYS, *map(jax.random.split, KEYS)])
+def test_a_key_is_never_taken_for_seeds(key):
+    calls = [
+        lambda: jaxdd.minimize(jnp.sum, SPACE, budget=9, algorithm=EA, seed=key),
+        lambda: jaxdd.maximize(jnp.sum, SPACE, budget=9, algorithm=EA, seed=[key, key]),
+        lambda: jaxdd.sweep(PROBLEM, budget=9, algorithm=EA, seed=key),
+        lambda: jaxdd.Optimizer(SPACE, algorithm=EA, seed=key),
+        lambda: jaxdd.check_distance(SPACE, OTHER_DISTANCE, seed=key),
+        lambda: jaxdd.problems.bbob(1, permutation_seed=key),
+    ]
+    for call in calls:
+        with pytest.raises(TypeError, match="seed must be an integer such as 7, not a PRNG key"):
+            call()
+
+
+@pytest.mark.parametrize("seeds", [[0, 7], np.uint32([0, 7]), jnp.array([0, 7]), iter((0, 7))])
+def test_two_seeds_make_two_runs(seeds):
+    assert check_seeds(seeds).tolist() == [0, 7]
+
+
+@pytest.mark.parametrize(
+    ("history", "counts"),
+    [(4, [4, 8, 10]), (5, [5, 10]), (99, [10]), (range(2, 9, 3), [2, 5, 8]), (range(0), [])],
+)
+def test_the_counts_of_a_history(history, counts):
+    assert history_counts(history, 10).tolist() == counts
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", [jnp.sum, jaxdd.on_host(sum)])
+def test_a_huge_budget_with_the_advised_history_takes_little_memory(objective):
+    options = {"algorithm": EA, "target": 0, "history": 10**6}
+    jaxdd.minimize(objective, SPACE, budget=99, **options)
+    tracemalloc.start()
+    result = jaxdd.minimize(objective, SPACE, budget=10**9, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.history.tolist() == [0] * 1000
+    assert peak < 10**7
+
+
+@pytest.mark.parametrize("progress", [True, False, None])
+def test_progress_may_be_a_bar_or_nothing(progress, monkeypatch, capsys):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    jaxdd.minimize(jnp.sum, SPACE, budget=9, algorithm=EA, progress=progress)
+    printed = "".join(capsys.readouterr())
+    assert "100%" in printed if progress else not printed
 
 
 def test_tracing_minimize_points_to_run():

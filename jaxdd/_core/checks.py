@@ -59,9 +59,23 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def seed(value: Any) -> int:
+def seed(value: Any, name: str = "seed") -> int:
     """One seed of a run."""
-    return integer("seed", value, 0, 2**32 - 1)
+    if holds_keys(value):
+        raise TypeError(
+            f"{name} must be an integer such as 7, not a PRNG key; only jaxdd.run takes a key. "
+            "If this array holds seeds, pass its tolist()"
+        )
+    return integer(name, value, 0, 2**32 - 1)
+
+
+def holds_keys(value: Any) -> bool:
+    """Whether it is an array of one PRNG key or more. A raw key would pass for a few seeds."""
+    if not isinstance(value, jax.Array):
+        return False
+    if value.dtype == np.uint32:
+        return value.shape[-1:] == jax.eval_shape(jax.random.PRNGKey, 0).shape
+    return jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)
 
 
 def key(value: Any) -> None:

@@ -1,6 +1,7 @@
 """Many runs at once: cut into chunks, which go to threads, devices and hosts."""
 
 import functools
+import itertools
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence, Set
@@ -16,21 +17,27 @@ from jaxdd._core.pytree import concatenate, equal, take
 from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import _layout
 from jaxdd.drivers._chunk import Chunk, Pace, run_chunk
+from jaxdd.drivers._progress import Meter, Progress
 from jaxdd.drivers._result import Result
 from jaxdd.drivers._run import Task
 from jaxdd.space import Space, read_start
 
-Progress = Callable[[int, int], None]
+MOST_SEEDS = 1_000_000
 
 
 def check_seeds(seed: Any) -> np.ndarray:
     """uint32[s]: one seed, or a sequence of them."""
-    if isinstance(seed, str | Set):
+    if isinstance(seed, str | bytes | Set):
         raise TypeError(f"seed must be an integer or a sequence of them, not {seed!r}")
-    single = not isinstance(seed, Iterable) or getattr(seed, "ndim", 1) == 0
-    given = [seed] if single else seed.tolist() if hasattr(seed, "tolist") else list(seed)
+    if not isinstance(seed, Iterable) or getattr(seed, "ndim", 1) == 0 or checks.holds_keys(seed):
+        return np.array([checks.seed(seed)], np.uint32)
+    if isinstance(seed, np.ndarray | jax.Array):
+        seed = np.asarray(seed)[: MOST_SEEDS + 1].tolist()
+    given = list(itertools.islice(seed, MOST_SEEDS + 1))
     if not given:
         raise ValueError("seed is empty: give at least one")
+    if len(given) > MOST_SEEDS:
+        raise ValueError(f"seed is over the limit of {MOST_SEEDS:,} seeds: make several calls")
     return np.array([checks.seed(one) for one in given], np.uint32)
 
 
@@ -67,20 +74,6 @@ def run_seeds(
     meter = Meter(len(seeds) * task.limits.budget, progress)
     run_all([task], seeds, history_at, meter, keep, time_limit=time_limit)
     return concatenate([parts[first] for first in sorted(parts)])
-
-
-class Meter:
-    """The evaluations done in all threads."""
-
-    def __init__(self, total: int, report: Progress | None) -> None:
-        self.done, self.total, self.report = 0, total, report
-        self._lock = threading.Lock()
-
-    def add(self, evaluations: int) -> None:
-        with self._lock:
-            self.done += evaluations
-            if self.report:
-                self.report(self.done, self.total)
 
 
 def run_all(

@@ -18,7 +18,7 @@ from jaxdd._core import checks
 from jaxdd._core.checks import Scalar, nan_allowed
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
 from jaxdd.algorithms import Algorithm, State
-from jaxdd.drivers._history import History, Readout, history_counts, stops_for
+from jaxdd.drivers._history import History, Readout, check_records, history_counts, stops_for
 from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
@@ -254,6 +254,9 @@ def run(
             raise ValueError(
                 "a keyed objective is noisy, so its state must come from algo.init(key, noisy=True)"
             )
+    check_records(
+        history, task.traced, budget, runs=1, slots=algo.grid.n, may_end_early=target is not None
+    )
     history_at = history_counts(history, budget)
     stops = stops_for(history_at, budget, task.traced)
     with nan_allowed():

@@ -51,4 +51,4 @@ def as_vector(x: Any, n: int) -> jax.Array:
 
 def shuffler(name: str, seed: int) -> np.random.RandomState:
     """A source of labellings. Unlike `default_rng`, its stream is the same in every NumPy."""
-    return np.random.RandomState(checks.integer(name, seed, 0, 2**32 - 1))
+    return np.random.RandomState(checks.seed(seed, name))

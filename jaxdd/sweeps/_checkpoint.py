@@ -22,6 +22,7 @@ _MEASURED = {
     "probes": "objectives, distances or options",
     "algorithms": "algorithms or their parts",
 }
+_NUMBER = "$number"
 _TOLERANCE = 1e-4  # other hardware rounds differently
 
 
@@ -32,14 +33,14 @@ def resume(folder: Path, manifest: dict[str, Any], writes: bool) -> list[np.ndar
     names = os.listdir(folder) if folder.exists() else []
     if _MANIFEST in names:
         saved, chunks = read(folder)
-        _check_same(folder, saved, json.loads(json.dumps(manifest)))
+        _check_same(folder, saved, _from_json(_as_json(manifest)))
         return chunks
     if any(not name.endswith(_PARTIAL) for name in names):
         raise ValueError(f"{folder} holds other files and no sweep: give a new or empty folder")
     if writes:
         folder.mkdir(parents=True, exist_ok=True)
         version = 2 if manifest.keys() & _SINCE_2 else 1
-        _write(folder / _MANIFEST, json.dumps({"format": version} | manifest).encode())
+        _write(folder / _MANIFEST, _as_json({"format": version} | manifest))
     return []
 
 
@@ -76,13 +77,28 @@ def read(folder: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
     if not path.is_file():
         raise FileNotFoundError(f"{folder} holds no sweep: it has no {_MANIFEST}")
     try:
-        manifest = json.loads(path.read_bytes())
+        manifest = _from_json(path.read_bytes())
         version = manifest["format"]
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged, or was not written by jaxdd") from error
     if version not in FORMATS:
         raise ValueError(f"{path} has format {version!r}, which needs a later jaxdd")
     return manifest, [_read_chunk(path) for path in sorted(folder.glob("runs-*.npz"))]
+
+
+def _as_json(manifest: dict[str, Any]) -> bytes:
+    """Strict JSON has no NaN and no infinity, so each becomes an object like {"$number": "NaN"}."""
+    wrapped = json.loads(json.dumps(manifest), parse_constant=lambda word: {_NUMBER: word})
+    return json.dumps(wrapped, allow_nan=False).encode()
+
+
+def _from_json(content: bytes) -> Any:
+    """Earlier releases wrote those numbers bare, which Python reads too."""
+
+    def unwrap(entries: dict[str, Any]) -> Any:
+        return float(entries[_NUMBER]) if isinstance(entries.get(_NUMBER), str) else entries
+
+    return json.loads(content, object_hook=unwrap)
 
 
 def _read_chunk(path: Path) -> np.ndarray:

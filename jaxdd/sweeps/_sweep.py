@@ -1,10 +1,10 @@
 """Sweeps: seeds × options × algorithms × problems in one call."""
 
-import contextlib
 import functools
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,11 @@ from jaxdd.drivers import (
     Meter,
     Progress,
     Result,
+    check_progress,
+    check_records,
     check_seeds,
     history_counts,
+    reporter,
     run_all,
 )
 from jaxdd.problems import Problem
@@ -56,7 +59,7 @@ def sweep(
         options: Options of `make_algorithm`, for those algorithms that have them, or further
             parameters of a factory. A list of values is swept, and so is a dict of values by
             label. Any other value is fixed.
-        seed: An integer in [0, 2³²), or a sequence of them.
+        seed: An integer in [0, 2³²), or a sequence of up to a million of them.
         target: Stop each run once a feasible value is this good.
         history: As in `minimize`. It takes four bytes for each run and recorded count.
         checkpoint: A folder in which each chunk is saved as it ends. The same call resumes from
@@ -75,8 +78,7 @@ def sweep(
         >>> list(runs.table())
         ['problem', 'algorithm', 'rate', 'seed', 'value', 'violation', 'evaluations', 'status']
     """
-    if not isinstance(progress, bool) and not callable(progress):
-        raise TypeError(f"progress must be True, False or a function, not {progress!r}")
+    check_progress(progress)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise TypeError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
     chunk = None if chunk is None else checks.integer("chunk", chunk)
@@ -93,6 +95,14 @@ def sweep(
     if checks.is_traced([cell.task for cell in cells]):
         raise TypeError("sweep cannot be traced: use jaxdd.run under jit or vmap")
     budget = cells[0].task.limits.budget
+    check_records(
+        history,
+        trace,
+        budget,
+        runs=len(cells) * len(seeds),
+        slots=statistics.fmean(cell.task.algo.grid.n for cell in cells),
+        may_end_early=target is not None,
+    )
     history_at = history_counts(history, budget)
     manifest = _manifest.describe(cells, seeds, history_at, target)
 
@@ -112,7 +122,7 @@ def sweep(
         if folder and leads:
             _checkpoint.add(folder, chunks[-1])
 
-    with _reporter(progress, leads) as report:
+    with reporter(progress, "sweep") as report:
         meter = Meter(numbers.size * budget, report)
         meter.add(int(np.sum(~wanted)) * budget)
         for members in _cells.families(cells):
@@ -129,18 +139,3 @@ def sweep(
             )
     everywhere.check_same("sweep")  # no process returns before the last chunk is saved
     return Sweep(manifest, chunks)
-
-
-@contextlib.contextmanager
-def _reporter(progress: bool | Progress, draws: bool) -> Iterator[Progress | None]:
-    if callable(progress) or not (progress and draws):
-        yield progress if callable(progress) else None
-        return
-    import rich.console
-    import rich.progress
-
-    console = rich.console.Console(stderr=True)
-    seen = console.is_terminal or console.is_jupyter
-    with rich.progress.Progress(console=console, disable=not seen, refresh_per_second=4) as bars:
-        bar = bars.add_task("sweep", total=None)
-        yield lambda done, total: bars.update(bar, completed=done, total=total)

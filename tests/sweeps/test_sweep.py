@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -133,6 +134,8 @@ def test_labels_that_single_out_no_cell_are_refused(labels, words):
         ({"options": {"rate": [0.1, 7]}}, r"(?s)rate must be in.*cell.*'rate': 7"),
         ({"options": {"feasible": [jnp.any]}}, "cannot be a label: give a dict"),
         ({"seed": []}, "seed is empty"),
+        ({"seed": range(10**9)}, "limit of 1,000,000 seeds"),
+        ({"budget": 10**9, "target": 0}, "limit is 10,000,000"),
         ({"budget": 0}, "budget"),
         ({"chunk": 0}, "chunk"),
         ({"progress": "yes"}, "progress must be"),
@@ -289,6 +292,27 @@ def test_a_version_1_checkpoint_opens_and_resumes(tmp_path):
     resumed = sweep(checkpoint=shutil.copytree(FIXTURE, tmp_path / "runs"))
     assert not resumed.missing
     assert_same(resumed.table()["value"][:8], saved.table()["value"])
+
+
+@pytest.mark.slow
+def test_the_manifest_is_strict_json_and_one_with_bare_nan_still_opens(tmp_path):
+    def objective(x):
+        return jnp.array([np.nan, np.inf, -np.inf, 1], jnp.float32)[x[0] % 4]
+
+    def refuse(word):
+        raise AssertionError(f"{word} is not JSON")
+
+    one = problem(0, objective=objective)
+    options = {"problems": {np.inf: one, "Infinity": one}, "target": -np.inf}
+    runs, path = sweep(checkpoint=tmp_path, **options), tmp_path / "sweep.json"
+    strict = path.read_text()
+    json.loads(strict, parse_constant=refuse)
+    bare = re.sub(r'\{"\$number": "(.*?)"}', r"\1", strict)
+    assert {"NaN", "Infinity", "-Infinity"} <= set(re.split("[][, ]", bare))
+    for text in (strict, bare):
+        path.write_text(text)
+        assert list(Sweep.load(tmp_path).results) == [np.inf, "Infinity"]
+        assert_same(sweep(checkpoint=tmp_path, **options).table(), runs.table())
 
 
 def test_diagnostics_that_a_release_has_dropped_do_not_stop_a_resume(tmp_path):
