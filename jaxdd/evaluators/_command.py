@@ -2,26 +2,23 @@
 
 import contextlib
 import dataclasses
-import difflib
 import hashlib
 import itertools
 import json
-import re
 import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from jaxdd.evaluators._process import describe_exit
+from jaxdd.evaluators._answer import read_answer
+from jaxdd.evaluators._output import keep_output, last_lines
+from jaxdd.evaluators._process import DOUBTS, describe_exit
 from jaxdd.evaluators._reading import WorldFailure
 
 OWN_FILES = POINT, ANSWER, STDOUT, STDERR = "point.json", "answer.json", "stdout.txt", "stderr.txt"
 
-_SEARCHED = 2**20  # bytes at the end of stdout, in which the answer must lie
 _QUOTED = 200  # characters of output in a failure's reason
 _ROOM = 2**16  # bytes that must be free, or the disk is to blame for a failure
-# Fortran writes its exponents with a D.
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?|nan)", re.I | re.ASCII)
 
 
 class CommandFailure(Exception):
@@ -53,11 +50,10 @@ class Command:
     def _run(self, point: dict[str, Any]) -> tuple[float, float]:
         folder = self._new_attempt(point)
         (folder / POINT).write_text(json.dumps(point) + "\n", encoding="ascii")
-        # Files, unlike pipes, never fill up, and never wait for a child that lingers.
         with (
             open(folder / POINT, "rb") as stdin,
-            open(folder / STDOUT, "wb") as stdout,
-            open(folder / STDERR, "wb") as stderr,
+            keep_output(folder / STDOUT) as stdout,
+            keep_output(folder / STDERR) as stderr,
         ):
             try:
                 ended = subprocess.run(
@@ -69,7 +65,7 @@ class Command:
         if ended.returncode:
             raise CommandFailure(ending + _last_words(folder))
         try:
-            return _read_answer(folder)
+            return _answer_in(folder)
         except ValueError as error:
             raise CommandFailure(f"{ending}, but {error}{_last_words(folder)}") from None
 
@@ -87,61 +83,18 @@ class Command:
                 return folder
 
 
-def _read_answer(folder: Path) -> tuple[float, float]:
+def _answer_in(folder: Path) -> tuple[float, float]:
     written = (folder / ANSWER).exists()
-    text = _tail(folder / (ANSWER if written else STDOUT))
-    answer = _last_object(text) or _last_number(text)
-    if answer is None:
-        place = ANSWER if written else "its output"
-        raise ValueError(
-            f'{place} neither ends with a line of just a number, nor has {{"value": ...}}'
-        )
-    if "violation" not in answer:  # a slip here would pass every design as feasible
-        for slip in difflib.get_close_matches("violation", map(str.lower, answer), 1, 0.85):
-            raise ValueError(f'its answer has "{slip}": spell it "violation", in lower case')
-    return _number(answer, "value"), _number({"violation": 0} | answer, "violation")
-
-
-def _last_object(text: str) -> dict[str, Any] | None:
-    """The last JSON object with a "value" that starts a line and lies within no other."""
-    found, end, decoder = None, 0, json.JSONDecoder()
-    for opening in re.finditer(r'^[ \t]*(\{)\s*"', text, re.MULTILINE):
-        if opening.start(1) >= end:
-            with contextlib.suppress(ValueError, RecursionError):
-                parsed, end = decoder.raw_decode(text, opening.start(1))
-                found = parsed if "value" in parsed else found
-    return found
-
-
-def _last_number(text: str) -> dict[str, Any] | None:
-    """The last line, if it is a number. An earlier one might merely count iterations."""
-    line = text.strip().rpartition("\n")[2].strip()
-    return {"value": float(line.lower().replace("d", "e"))} if _NUMBER.fullmatch(line) else None
-
-
-def _number(answer: dict[str, Any], key: str) -> float:
-    if isinstance(answer[key], bool) or not isinstance(answer[key], int | float):
-        raise ValueError(f'its "{key}" is {json.dumps(answer[key])[:40]}, which is not a number')
-    return float(answer[key])
+    text, whole = last_lines(folder / (ANSWER if written else STDOUT))
+    answer = read_answer(text, ANSWER if written else "its output", whole)
+    if answer.doubt:
+        DOUBTS.warning(answer.doubt)
+    return answer.value, answer.violation
 
 
 def _last_words(folder: Path) -> str:
     """The last line of stderr, or else of stdout."""
     for stream, name in (("stderr", STDERR), ("stdout", STDOUT)):
-        if line := _tail(folder / name).strip().rpartition("\n")[2].strip():
+        if line := last_lines(folder / name)[0].strip().rpartition("\n")[2].strip():
             return f"; {stream}: {line[:_QUOTED]}{'...' * (len(line) > _QUOTED)}"
     return ""
-
-
-def _tail(path: Path) -> str:
-    """The last whole lines of a file of any size and encoding; none if it was deleted."""
-    try:
-        with open(path, "rb") as file:
-            start = file.seek(max(0, file.seek(0, 2) - _SEARCHED))
-            data = file.read()
-    except FileNotFoundError:
-        return ""
-    if start:
-        data = data.partition(b"\n")[2]
-    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell redirects
-    return data.decode("utf-16" if wide else "utf-8-sig", errors="replace").replace("\r", "\n")

@@ -5,6 +5,7 @@ be killed alone, with all that it has started.
 """
 
 import contextlib
+import logging
 import os
 import pickle
 import signal
@@ -12,33 +13,44 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import IO, Any
 
 import psutil
 
+from jaxdd.evaluators._descendants import kill_tree, new_brand
 from jaxdd.evaluators._reading import Reading, evaluate, timed_out
 
+DOUBTS = logging.getLogger("jaxdd.doubts")
+"""What a worker logs here goes to its parent, so that each message can be shown just once."""
+
 _BOOT = (
-    "import sys; lifeline, *sys.path[:] = sys.argv[1:]; "
-    "from jaxdd.evaluators._process import serve; serve(int(lifeline))"
+    "import sys; lifeline, brand, *sys.path[:] = sys.argv[1:]; "
+    "from jaxdd.evaluators._process import serve; serve(int(lifeline), brand)"
 )
 
 
 class Worker:
     """Evaluates one point at a time. The function and the points are given as pickles."""
 
-    def __init__(self, function: bytes, environment: dict[str, str]) -> None:
+    def __init__(
+        self, function: bytes, environment: dict[str, str], warn: Callable[[str], None]
+    ) -> None:
         self._function: bytes | None = function
+        self._warn, self._brand, self._busy = warn, new_brand(), False
         theirs, ours = os.pipe()  # never written to: it closes when this process ends
         self._lifeline = open(ours, "wb")  # noqa: SIM115
+        # In a group of its own, Ctrl-C reaches only the parent, which decides.
+        lifeline, apart = theirs, dict[str, Any](pass_fds=(theirs,), start_new_session=True)
+        if sys.platform == "win32":  # in a venv, the worker's own parent is just a launcher
+            lifeline, apart = os.getpid(), {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         with open(theirs, "rb"):
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _BOOT, str(theirs), *map(str, sys.path)],
+                [sys.executable, "-c", _BOOT, str(lifeline), self._brand, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=environment,
-                pass_fds=() if sys.platform == "win32" else (theirs,),
-                start_new_session=True,  # so that Ctrl-C reaches only the parent, which decides
+                env=environment | {self._brand: "1"},
+                **apart,
             )
 
     @property
@@ -72,9 +84,9 @@ class Worker:
         return timed_out(timeout)  # even if it answered, as its children may have been killed first
 
     def kill(self) -> None:
-        """End the worker and its descendants. Any thread may call this."""
+        """End the worker and its descendants; daemons too, if it is busy. Any thread may do so."""
         if not self._lifeline.closed:  # or its pid may be another's by now
-            _kill_tree(self._process.pid)
+            kill_tree(self._process.pid, self._brand if self._busy else None)
 
     def close(self) -> None:
         self.kill()
@@ -86,10 +98,13 @@ class Worker:
         """The worker's reply, or the reading that tells of its death."""
         assert self._process.stdin
         assert self._process.stdout
-        began = time.perf_counter()
+        began, self._busy = time.perf_counter(), True
         try:
             _send(self._process.stdin, request)
-            return pickle.load(self._process.stdout)
+            while isinstance(reply := pickle.load(self._process.stdout), str):
+                self._warn(reply)
+            self._busy = False
+            return reply
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(5)  # it may still be exiting, with a status worth knowing
@@ -104,10 +119,16 @@ def describe_exit(status: int) -> str:
     return f"exited with status {status}"
 
 
-def serve(lifeline: int) -> None:
+def serve(lifeline: int, brand: str) -> None:
     """The worker's life: load the function, then answer each point."""
-    _end_with_parent(lifeline)
+    _end_with_parent(lifeline, brand)
     requests, replies = _take_over_pipes()
+
+    def pass_on(record: logging.LogRecord) -> bool:
+        _send(replies, record.getMessage())
+        return False
+
+    DOUBTS.addFilter(pass_on)
     with contextlib.suppress(EOFError, BrokenPipeError):
         pickled = pickle.load(requests)
         try:
@@ -121,21 +142,26 @@ def serve(lifeline: int) -> None:
             _send(replies, reading)
 
 
-def _end_with_parent(lifeline: int) -> None:
-    """Set a guard. It is a process where it can be, since an objective may hold the GIL."""
-    worker, parent = os.getpid(), os.getppid()
+def _end_with_parent(lifeline: int, brand: str) -> None:
+    """Set a guard. It is a process where it can be, since an objective may hold the GIL.
+
+    Args:
+        lifeline: A pipe that the parent holds open; on Windows, the parent's process id.
+    """
+    worker = os.getpid()
     if sys.platform == "win32":
 
         def guard() -> None:
-            psutil.Process(parent).wait()
-            _kill_tree(worker)
+            with contextlib.suppress(psutil.NoSuchProcess):
+                psutil.Process(lifeline).wait()
+            kill_tree(worker, brand)
 
         threading.Thread(target=guard, daemon=True).start()
     elif os.fork() == 0:
         try:
             os.closerange(0, 3)  # or the parent could not tell when the worker dies
             os.read(lifeline, 1)
-            _kill_tree(worker)
+            kill_tree(worker, brand)
         finally:
             os._exit(0)
 
@@ -153,19 +179,3 @@ def _take_over_pipes() -> tuple[IO[bytes], IO[bytes]]:
 def _send(pipe: IO[bytes], message: Any) -> None:
     pipe.write(pickle.dumps(message))
     pipe.flush()
-
-
-def _kill_tree(pid: int) -> None:
-    """The group holds orphans too, and the tree holds those that have left it, as MPI ranks do."""
-    tree = []
-    with contextlib.suppress(psutil.Error):
-        tree = psutil.Process(pid).children(recursive=True)
-        if sys.platform == "win32":
-            tree.append(psutil.Process(pid))
-    for process in tree:
-        with contextlib.suppress(psutil.Error):
-            if process.pid != os.getpid() or sys.platform == "win32":  # the group's kill comes last
-                process.kill()
-    if sys.platform != "win32":
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(pid, signal.SIGKILL)

@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from jaxdd.evaluators._process import Worker
+from jaxdd.evaluators._process import DOUBTS, Worker
 from jaxdd.evaluators._reading import Reading, WorldFailure, evaluate, timed_out
 
 _POLL = 0.1  # seconds between looks at the clock and at Ctrl-C
@@ -170,12 +170,14 @@ class _OnWorkers(_OnExecutor):
         super().__init__(function, workers, futures.ThreadPoolExecutor(workers), timeout)
         self._environment = {
             "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # or one worker takes most of a GPU's memory
+            "PYTHONIOENCODING": "utf-8:backslashreplace",  # on Windows, a pipe cannot take a "σ"
             **os.environ,
         }
         if jax := sys.modules.get("jax"):
             self._environment["JAX_ENABLE_X64"] = str(int(jax.config.jax_enable_x64))
         self._workers: dict[int, Worker] = {}
         self._lock, self._closed = threading.Lock(), False
+        self._warned: set[str] = set()
 
     def close(self) -> None:
         with self._lock:
@@ -189,6 +191,12 @@ class _OnWorkers(_OnExecutor):
     def _start(self, point: Any) -> tuple[Future[Reading], float]:
         return self._executor.submit(self._evaluate, _dumps(point)), math.inf
 
+    def _warn(self, message: str) -> None:
+        with self._lock:
+            if message not in self._warned:
+                self._warned.add(message)
+                DOUBTS.warning(message)
+
     def _evaluate(self, point: bytes) -> Reading:
         thread = threading.get_ident()
         with self._lock:
@@ -198,7 +206,9 @@ class _OnWorkers(_OnExecutor):
                 worker.close()
             if worker is None or not worker.alive:
                 try:
-                    worker = self._workers[thread] = Worker(self._function, self._environment)
+                    worker = self._workers[thread] = Worker(
+                        self._function, self._environment, self._warn
+                    )
                 except OSError as error:
                     raise WorldFailure(f"cannot start a worker: {error}") from None
         return worker.evaluate(point, self.timeout)

@@ -1,12 +1,18 @@
+import errno
 import json
 import os
 import subprocess
 import sys
+import types
 
 import pytest
 
+from jaxdd import on_host
+from jaxdd.evaluators import _output
 from jaxdd.evaluators._command import Command, CommandFailure
+from jaxdd.evaluators._output import GAP, KEPT, _until
 from jaxdd.evaluators._reading import WorldFailure
+from tests.host.processes import evaluate_all, wait_until
 
 POINT = {"part": "=1+1", "a b; c": "$(touch x) `y` <b> 'Köln\"", "size": 0.3, "on": True}
 
@@ -49,6 +55,7 @@ def test_every_attempt_has_an_empty_folder_of_its_own(tmp_path):
         ('{"value": 1}\n{"value": 2}\n{"step": 3}\n', (2, 0)),
         ("Größe\r\n8\r\n".encode("utf-16"), (8, 0)),
         ("Größe\n9\n".encode("cp1252"), (9, 0)),
+        ('{"value": 1}\n\x1b[2K\x1b[1;32m{"value": 2}\x1b[0m\n', (2, 0)),
     ],
 )
 def test_answers_as_programs_print_them(output, answer, tmp_path):
@@ -63,6 +70,94 @@ def test_an_answer_file_beats_the_output(tmp_path):
 def test_a_flood_of_output_blocks_nothing(tmp_path):
     source = "print('x' * 3_000_000, file=sys.stderr); print('y\\n' * 1_500_000); print(5)"
     assert script(source, tmp_path)(POINT) == (5, 0)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_long_output_keeps_its_beginning_and_its_end(encoding, tmp_path):
+    lines = "['first', *map(str, range(700_000)), '{\"value\": 5}']"
+    command = script(f"sys.stdout.buffer.write('\\n'.join({lines}).encode({encoding!r}))", tmp_path)
+    assert command(POINT) == (5, 0)
+    printed = "\n".join(["first", *map(str, range(700_000)), '{"value": 5}']).encode(encoding)
+    head, tail = (command.folder(POINT) / "1" / "stdout.txt").read_bytes().split(GAP)
+    assert head == printed[:KEPT]
+    assert KEPT <= len(tail) <= 2 * KEPT
+    assert printed.endswith(tail)
+
+
+def test_an_answer_in_the_kept_beginning_never_counts(tmp_path):
+    source = """print('{"value": 1}', 'x\\n' * 2_000_000, 'diverged')"""
+    with pytest.raises(CommandFailure, match="neither ends with"):
+        script(source, tmp_path)(POINT)
+
+
+def test_the_mark_of_the_end_is_found_however_it_is_split():
+    data = b"a\xff\xffm" + b"\xffmark" + b"late"
+    for size in range(1, len(data)):
+        chunks = (data[start : start + size] for start in range(0, len(data), size))
+        pipe = types.SimpleNamespace(read=lambda _, chunks=chunks: next(chunks))
+        assert b"".join(_until(b"\xffmark", pipe)) == b"a\xff\xffm"
+
+
+def test_a_child_that_lingers_is_not_awaited_and_may_go_on_printing(tmp_path):
+    go, printed = tmp_path / "go", tmp_path / "printed"
+    source = f"""
+import time
+if os.fork() == 0:
+    while not os.path.exists({str(go)!r}):
+        time.sleep(0.01)
+    print("x" * 200_000, flush=True)
+    open({str(printed)!r}, "w")
+else:
+    print(4)
+"""
+    try:
+        assert script(source, tmp_path)(POINT) == (4, 0)
+    finally:
+        go.touch()
+    wait_until(printed.exists)
+
+
+def test_a_program_may_write_the_file_of_its_output_itself(tmp_path):
+    assert script("print(3, file=open('stdout.txt', 'w'))", tmp_path)(POINT) == (3, 0)
+
+
+def test_a_disk_that_fills_with_output_is_not_the_points_fault(tmp_path, monkeypatch):
+    def full(file, chunk):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(_output, "_append", full)
+    with pytest.raises(WorldFailure, match=r"cannot write in .*No space left"):
+        script("print('x' * 500_000); print(1)", tmp_path)(POINT)
+
+
+@pytest.mark.slow
+def test_a_program_that_prints_without_end_fills_no_disk(tmp_path):
+    command = script(
+        "while True: os.write(1, b'y\\n' * 50_000), os.write(2, bytes(9999))", tmp_path
+    )
+    (reading,) = evaluate_all(on_host(command, timeout=2), [POINT])
+    assert reading.error == "timed out after 2 s"
+    assert 2 * KEPT <= sum(path.stat().st_size for path in tmp_path.rglob("std*")) < 7 * KEPT
+
+
+@pytest.mark.slow
+def test_a_doubt_is_logged_once_for_all_workers(tmp_path, caplog, capfd):
+    command = printing('{"value": 3}\n12\n', tmp_path)
+    readings = evaluate_all(on_host(command, workers=2), [{"n": n} for n in range(6)])
+    assert [reading.value for reading in readings] == [3] * 6
+    assert ["just a number" in message for message in caplog.messages] == [True]
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_children_print_utf8_whatever_the_locale(tmp_path, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    command = script("print(chr(963)); print(2)", tmp_path)
+    objective = on_host(lambda point: print("σ") or command(point), workers=1)
+    assert evaluate_all(objective, [POINT])[0].value == 2
+    assert (command.folder(POINT) / "1" / "stdout.txt").read_bytes() == "σ\n2\n".encode()
 
 
 @pytest.mark.parametrize(

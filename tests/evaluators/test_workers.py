@@ -13,7 +13,7 @@ import pytest
 from jaxdd import Status, on_host
 from tests.helpers import assert_same
 from tests.host.parts import SPACE, Counted, cost, evaluated, solve
-from tests.host.processes import wait_until_gone
+from tests.host.processes import evaluate_all, wait_until_gone
 
 pytestmark = [pytest.mark.usefixtures("strict"), pytest.mark.xdist_group("host")]
 
@@ -24,17 +24,6 @@ def portable_cost():
         time.sleep(int.from_bytes(os.urandom(1)) / 2e4)
         or len(point["metal"]) + abs(point["gauge"] - 23) + (point["holes"] - 4) ** 2 / 7
     )
-
-
-def evaluate_all(objective, points):
-    outcomes = {}
-    with objective.evaluator() as evaluator:
-        for number, point in enumerate(points):
-            evaluator.submit(number, point)
-        while len(outcomes) < len(points):
-            evaluator.wait()
-            outcomes |= evaluator.collect()
-    return [outcomes[number] for number in range(len(points))]
 
 
 def on_threads(count, objective=cost, **options):
@@ -88,6 +77,25 @@ def test_each_way_to_fail_has_its_reason_and_the_next_point_a_sound_worker(tmp_p
         *("timed out after 3 s", 3),
     ]
     wait_until_gone(map(int, (tmp_path / "pids").read_text().split()))
+
+
+@pytest.mark.slow
+def test_a_daemon_ends_with_an_evaluation_that_times_out_but_outlives_a_sound_one(tmp_path):
+    def objective(case):
+        daemon = "subprocess.Popen(['sleep', '120'], start_new_session=True).pid"
+        with open(tmp_path / case, "w") as file:
+            source = f"import subprocess; print({daemon})"
+            subprocess.run([sys.executable, "-S", "-c", source], stdout=file, stderr=file)
+        return 1 if case == "sound" else time.sleep(600)
+
+    assert evaluate_all(on_host(objective, workers=1), ["sound"])[0].value == 1
+    spared = psutil.Process(int((tmp_path / "sound").read_text()))
+    try:
+        assert "timed out" in evaluate_all(on_host(objective, timeout=3), ["hang"])[0].error
+        wait_until_gone([int((tmp_path / "hang").read_text())])
+        assert spared.status() != psutil.STATUS_ZOMBIE
+    finally:
+        spared.kill()
 
 
 @pytest.mark.slow

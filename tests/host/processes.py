@@ -22,3 +22,14 @@ def wait_until_gone(pids):
     pids = list(pids)
     assert pids
     wait_until(lambda: all(map(gone, pids)), 30)
+
+
+def evaluate_all(objective, points):
+    outcomes = {}
+    with objective.evaluator() as evaluator:
+        for number, point in enumerate(points):
+            evaluator.submit(number, point)
+        while len(outcomes) < len(points):
+            evaluator.wait()
+            outcomes |= evaluator.collect()
+    return [outcomes[number] for number in range(len(points))]
