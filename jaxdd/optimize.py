@@ -46,6 +46,7 @@ def minimize(
     target: float | None = None,
     time_limit: float | None = None,
     journal: JournalPath | None = None,
+    retry: bool = False,
     history: History = True,
     progress: bool | Progress | None = None,
     trace: bool = False,
@@ -73,6 +74,7 @@ def minimize(
             share them.
         journal: A file that keeps every evaluation, for one seed. The same call again resumes
             from it, and a larger budget extends it. A JAX objective then runs as `on_host` ones do.
+        retry: Evaluate the journal's failed points again. The new results replace the failures.
         history: True records the best value after every evaluation, False never, an integer k
             after every k-th and the last, and a list at those evaluation counts. A run that may
             end early can record at most ten million values, and trace a million evaluations.
@@ -101,6 +103,7 @@ def maximize(
     target: float | None = None,
     time_limit: float | None = None,
     journal: JournalPath | None = None,
+    retry: bool = False,
     history: History = True,
     progress: bool | Progress | None = None,
     trace: bool = False,
@@ -123,6 +126,7 @@ def _optimize(
     target: float | None,
     time_limit: float | None,
     journal: JournalPath | None,
+    retry: bool,
     history: History,
     progress: bool | Progress | None,
     trace: bool,
@@ -136,6 +140,8 @@ def _optimize(
     seeds = check_seeds(seed)
     if journal is not None and len(seeds) > 1:
         raise ValueError("a journal records one run: give one seed, and each seed its own journal")
+    if checks.flag("retry", retry) and journal is None:
+        raise ValueError("retry=True needs the journal that holds the failures")
     algo = read_algorithm(algorithm, space, distance, feasible)
     starts, limits = (
         check_starts(algo, space, start, len(seeds)),
@@ -171,6 +177,7 @@ def _optimize(
                 time_limit=time_limit,
                 maximize=maximize,
                 journal=journal,
+                retry=retry,
                 trace=trace,
             )
         else:

@@ -15,9 +15,9 @@ from jaxdd.checking._pairs import Pair, PairSearch
 from jaxdd.checking._sample import Finding, Sample
 from jaxdd.checking._verdict import DistanceCheck, PairCounts, Verdict, cheapness, judge, write_up
 from jaxdd.distances import Distance
-from jaxdd.drivers import Limits, Status
+from jaxdd.drivers import Limits
 from jaxdd.functions import OneByOne, OnHost, read_objective
-from jaxdd.host import BrokenObjective, Campaign, Evaluation, JournalPath, drive
+from jaxdd.host import CUT_SHORT, BrokenObjective, Campaign, Evaluation, JournalPath, drive
 from jaxdd.space import Space, check_point, check_space, read_start
 
 
@@ -109,7 +109,7 @@ def _evaluate_pairs(campaign: Campaign[PairSearch], objective: OnHost) -> _Trial
     interrupted = False
     with campaign, contextlib.suppress(BrokenObjective):  # which the verdict will say
         no_limit = Limits(checks.INT32_MAX, 0.0, False)  # the search keeps to its own budget
-        interrupted = drive(campaign, objective, no_limit).status is Status.INTERRUPTED
+        interrupted = drive(campaign, objective, no_limit).status in CUT_SHORT
     used = [number for number in campaign.search.used if number in campaign.readings]
     return _Trial(campaign.search.pairs, list(map(campaign.evaluation, used)), interrupted)
 

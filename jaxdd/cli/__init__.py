@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import jaxdd
 from jaxdd.cli import _catalog, _check, _demo, _run
-from jaxdd.cli._flags import CommandError
+from jaxdd.cli._flags import CommandError, Terminated
 
 __all__ = ["main"]
 
@@ -25,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CommandError as error:
         print(f"jaxdd {options.command}: error: {error}", file=sys.stderr)
         return 2
+    except Terminated:
+        print("Terminated.", file=sys.stderr)
+        return 143  # as a shell reports SIGTERM
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130  # as a shell reports SIGINT

@@ -23,6 +23,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     import jaxdd
     from jaxdd.cli import _problem, _terminal
+    from jaxdd.cli._run._folder import journal_name
 
     console = _terminal.console()
     with _problem.opened(options) as (problem, output):
@@ -37,5 +38,6 @@ def run(options: argparse.Namespace) -> None:
                 feasible=problem.feasible,
                 start=problem.start,
                 seed=problem.seed,
+                journal=output / "check" / journal_name(problem) if options.evaluations else None,
             )
     console.print("\n".join(map(_terminal.plain, str(check).split("\n"))), soft_wrap=True)

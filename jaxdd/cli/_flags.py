@@ -14,6 +14,10 @@ class CommandError(Exception):
     """A fault that the user can mend. It is shown as one line, without a traceback."""
 
 
+class Terminated(KeyboardInterrupt):
+    """SIGTERM has ended the command, as Ctrl-C would."""
+
+
 def count(most: int, least: int = 1) -> Callable[[str], int]:
     """A flag's type: a whole number from `least` to `most`."""
 

@@ -34,6 +34,7 @@ class Status(enum.IntEnum):
     INTERRUPTED = 8
     OUT_OF_TIME = 9
     RUNNING = 10
+    OUTAGE = 11
 
     @property
     def message(self) -> str:
@@ -67,6 +68,10 @@ _MESSAGES = {
     Status.INTERRUPTED: "The run was interrupted, and this is the best point so far.",
     Status.OUT_OF_TIME: "The time limit was reached, and this is the best point so far.",
     Status.RUNNING: "The search can go on, and this is the best point so far.",
+    Status.OUTAGE: (
+        "The run stopped because of an outage, such as a lost licence or a full disk, and this is "
+        "the best point so far. Those failures are not held against their points."
+    ),
 }
 
 

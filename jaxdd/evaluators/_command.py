@@ -7,10 +7,11 @@ import itertools
 import json
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxdd.evaluators._answer import read_answer
+from jaxdd.evaluators._answer import Answer, read_answer
 from jaxdd.evaluators._output import keep_output, last_lines
 from jaxdd.evaluators._process import DOUBTS, describe_exit
 from jaxdd.evaluators._reading import WorldFailure
@@ -65,13 +66,31 @@ class Command:
         if ended.returncode:
             raise CommandFailure(ending + _last_words(folder))
         try:
-            return _answer_in(folder)
+            answer = _answer_in(folder)
         except ValueError as error:
             raise CommandFailure(f"{ending}, but {error}{_last_words(folder)}") from None
+        if answer.doubt:
+            DOUBTS.warning(answer.doubt)
+        return answer.value, answer.violation
 
     def folder(self, point: dict[str, Any]) -> Path:
         """Where the attempts at `point` are kept, in folders numbered from 1."""
         return self.root / hashlib.sha256(json.dumps(point).encode()).hexdigest()[:12]
+
+    def attempts(self, point: dict[str, Any], values: Sequence[float]) -> list[Path | None]:
+        """The folder in which each of a point's values came about. NaN stands for a failure.
+
+        There may be more attempts than values, since some were cut short, or were made again.
+        """
+        home = self.folder(point)
+        numbers = sorted(int(path.name) for path in home.glob("*") if path.name.isdecimal())
+        left = [home / str(number) for number in numbers]
+        gave = {folder: _value_in(folder) for folder in left} if len(left) > 1 else {}
+        found: list[Path | None] = []
+        for value in reversed(values):
+            fitting = [folder for folder in left if gave.get(folder) == str(value)] or left
+            found.append(left.pop(left.index(fitting[-1])) if left else None)
+        return found[::-1]
 
     def _new_attempt(self, point: dict[str, Any]) -> Path:
         home = self.folder(point)
@@ -83,13 +102,18 @@ class Command:
                 return folder
 
 
-def _answer_in(folder: Path) -> tuple[float, float]:
+def _answer_in(folder: Path) -> Answer:
     written = (folder / ANSWER).exists()
     text, whole = last_lines(folder / (ANSWER if written else STDOUT))
-    answer = read_answer(text, ANSWER if written else "its output", whole)
-    if answer.doubt:
-        DOUBTS.warning(answer.doubt)
-    return answer.value, answer.violation
+    return read_answer(text, ANSWER if written else "its output", whole)
+
+
+def _value_in(folder: Path) -> str:
+    """As text, so that NaN equals NaN."""
+    try:
+        return str(_answer_in(folder).value)
+    except (OSError, ValueError):
+        return "nan"
 
 
 def _last_words(folder: Path) -> str:

@@ -26,6 +26,7 @@ class OnHost:
     workers: int | None = None
     executor: Executor | None = None
     timeout: float | None = None
+    eager: bool = False
 
     def __call__(self, *points: Any) -> Any:
         if checks.is_traced(points):
@@ -56,7 +57,7 @@ class OnHost:
         return HostPredicate(self.function, space).tried()
 
     def refuse_options(self, role: str) -> None:
-        for option in ("noisy", "workers", "executor", "timeout"):
+        for option in ("noisy", "workers", "executor", "timeout", "eager"):
             if getattr(self, option):
                 raise ValueError(f"on_host's {option} is for an objective, not for {role}")
 
@@ -68,6 +69,7 @@ def on_host(
     workers: int | None = None,
     executor: Executor | None = None,
     timeout: float | None = None,
+    eager: bool = False,
 ) -> OnHost:
     """Use a plain Python function as an objective, a distance or a `feasible` predicate.
 
@@ -85,6 +87,8 @@ def on_host(
         timeout: The seconds after which an evaluation has failed. Its worker is killed, with the
             worker's children; a call on an `executor` is only abandoned. Alone, it implies one
             worker.
+        eager: Give each worker a new point as soon as it is free. By default results are taken in
+            the order asked, so that a run is repeatable, and a slow one holds back the others.
 
     Example:
         >>> space = jaxdd.Space({"fruit": ["fig", "melon", "pear"], "count": [2, 3]})
@@ -106,4 +110,5 @@ def on_host(
         workers = checks.integer("workers", workers, 1, _MOST_WORKERS)
     if timeout is not None:
         timeout = float(checks.number("timeout", timeout, 0, threading.TIMEOUT_MAX, above=True))
-    return OnHost(function, checks.flag("noisy", noisy), workers, executor, timeout)
+    noisy, eager = checks.flag("noisy", noisy), checks.flag("eager", eager)
+    return OnHost(function, noisy, workers, executor, timeout, eager)

@@ -2,15 +2,18 @@
 
 from jaxdd.host._campaign import Campaign as Campaign
 from jaxdd.host._campaign import Evaluation as Evaluation
+from jaxdd.host._driver import Run as Run
 from jaxdd.host._driver import drive as drive
+from jaxdd.host._events import Evaluated as Evaluated
 from jaxdd.host._failures import FURTHER_TRIES as FURTHER_TRIES
 from jaxdd.host._failures import BrokenObjective as BrokenObjective
-from jaxdd.host._journal import Evaluated as Evaluated
+from jaxdd.host._interrupts import Interrupts as Interrupts
 from jaxdd.host._journal import Journal as Journal
 from jaxdd.host._journal import JournalPath as JournalPath
 from jaxdd.host._labels import label as label
 from jaxdd.host._lines import LineFile as LineFile
 from jaxdd.host._optimizer import Optimizer as Optimizer
+from jaxdd.host._result import CUT_SHORT as CUT_SHORT
 from jaxdd.host._result import result_of as result_of
 from jaxdd.host._search import AlgorithmSearch as AlgorithmSearch
 from jaxdd.host._search import open_campaign as open_campaign

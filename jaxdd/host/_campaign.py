@@ -10,7 +10,9 @@ import numpy as np
 
 from jaxdd._core.outcome import Outcome
 from jaxdd.evaluators import Reading
-from jaxdd.host._journal import Asked, Evaluated, Event, Journal, JournalPath, Restarted, Voided
+from jaxdd.host._blame import Blame
+from jaxdd.host._events import Asked, Evaluated, Event, Past, Restarted, Voided
+from jaxdd.host._journal import Journal, JournalPath
 from jaxdd.host._means import Means
 from jaxdd.schemes import estimate
 from jaxdd.space import Space
@@ -23,7 +25,7 @@ class Search(Protocol):
 
     @property
     def is_exhausted(self) -> bool:
-        """Whether it has seen every point of the space."""
+        """Whether it has seen every point of the space that it allows."""
 
     def allows(self, x: np.ndarray) -> bool:
         """Whether the point x [n] passes the `feasible` predicate."""
@@ -78,6 +80,8 @@ class Campaign(Generic[S]):
         readings: Those that have finished, in the order in which they did.
         untaught: The numbers of asked points whose outcome the search does not know, ascending.
         best: The number of the best reading.
+        imported: The numbers of the journal's readings that were never asked for.
+        blame: Which of the journal's errors count against their points. A driver keeps it up.
     """
 
     def __init__(
@@ -97,11 +101,19 @@ class Campaign(Generic[S]):
         self._new_search, self._last = new_search, 0
         self._lessons: list[int] = []  # the numbers taught since the last point was asked for
         self._numbers: dict[bytes, set[int]] = {}
-        self._restart()
+        self._mistaught: set[int] = set()  # pending again, though the search has learnt a failure
         self._restart_unwritten = False
+        self._restart()
         self._journal = None if journal is None else Journal(journal, space, maximize)
+        past = self._journal.past if self._journal else Past([], Blame())
+        self.blame, self._last = past.blame, past.last
+        asked = {event.number for event in past.events if isinstance(event, Asked)}
+        evaluated = (event.number for event in past.events if isinstance(event, Evaluated))
+        self.imported = [number for number in evaluated if number not in asked]
         try:
-            self._resume(self._journal.events if self._journal else [])
+            self._resume(past.events)
+            for doubt in self._journal.doubts() if self._journal else ():
+                _log.warning(doubt)
         except BaseException:
             self.close()
             raise
@@ -174,13 +186,32 @@ class Campaign(Generic[S]):
         self._write(event)
         self.search.reserve(event.number, x)
         self._enter(event, trusted=False)
-        self.teach(event.number)
+        self._tell(event.number)
 
     def teach(self, number: int) -> None:
-        self.search.tell(number, self.outcome(number), self.readings[number].error is not None)
-        self._lessons.append(number)
-        if number in self.untaught:
-            self.untaught.remove(number)
+        """Let the search learn the reading at an asked point, unless it has done so."""
+        if number not in self.untaught:
+            return
+        self.untaught.remove(number)
+        if number not in self._mistaught:
+            self._tell(number)
+        elif not self.readings[number].failed:  # a search cannot unlearn
+            self._restart()
+
+    def is_worth_retrying(self, number: int) -> bool:
+        """Whether a failed point is still allowed, and has no later reading or turn."""
+        x = self.points[number]
+        return (self.noisy or self.numbers_of(x)[-1] == number) and self.search.allows(x)
+
+    def retry(self, numbers: list[int]) -> None:
+        """Make failed points pending again."""
+        self.void([], numbers)
+        for number in numbers:
+            del self.readings[number]
+            self.blame.withdraw(number)
+        self._mistaught |= set(numbers) - set(self.untaught)
+        self.untaught = sorted({*self.untaught, *numbers})
+        self.best = min(sorted(self.readings), key=self.outcome, default=None)
 
     def void(self, asked: list[int], evaluated: list[int]) -> None:
         """Let the next run on this journal go on as if these events had not happened."""
@@ -189,6 +220,10 @@ class Campaign(Generic[S]):
     def close(self) -> None:
         if self._journal:
             self._journal.close()
+
+    def _tell(self, number: int) -> None:
+        self.search.tell(number, self.outcome(number), self.readings[number].error is not None)
+        self._lessons.append(number)
 
     def _means(self) -> Means:
         numbers = [
@@ -237,10 +272,10 @@ class Campaign(Generic[S]):
         for number in sorted(self.points):
             self.search.reserve(number, self.points[number])
             if number in self.readings:
-                self.teach(number)
-        self._lessons = []
+                self._tell(number)
+        self._lessons, self._mistaught, self._restart_unwritten = [], set(), True
 
-    def _resume(self, events: list[Event]) -> None:
+    def _resume(self, events: list[Asked | Evaluated | Restarted]) -> None:
         """Make the latest search's calls again. If it now asks for other points, import them."""
         restarts = [at for at, event in enumerate(events) if isinstance(event, Restarted)]
         latest, faithful = max(restarts, default=-1), True
@@ -253,12 +288,12 @@ class Campaign(Generic[S]):
                     faithful = self._replay(event, imports)
                 self._enter(event, trusted=False)
         if faithful:
+            self._restart_unwritten = False
             for number in imports:
-                self.teach(number)
+                self._tell(number)
         else:
             _log.info("The search differs from the journal's, so its evaluations are imported")
             self._restart()
-            self._restart_unwritten = True
 
     def _replay(self, event: Asked | Evaluated, imports: dict[int, None]) -> bool:
         if isinstance(event, Evaluated):
@@ -267,9 +302,12 @@ class Campaign(Generic[S]):
                 imports[event.number] = None
             return True
         for number in event.after:
-            if number not in self.readings:  # its line was deleted, to have it evaluated again
+            if number in imports:
+                self._tell(number)
+                del imports[number]
+            elif number in self.readings and number in self.untaught:
+                self.teach(number)
+            else:  # its reading was withdrawn, or its items are gone
                 return False
-            self.teach(number)
-            imports.pop(number, None)
         self._lessons = []
         return np.array_equal(self.search.ask(event.number), event.x)  # type: ignore[arg-type]

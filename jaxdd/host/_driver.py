@@ -1,7 +1,7 @@
 """The host driver: keeps a Python objective busy with a campaign's points.
 
 A point is asked for when the oldest one under way has finished, and the search learns outcomes in
-the order asked. So a run does not depend on which evaluation is quickest.
+the order asked. So a run does not depend on which evaluation is quickest, unless it is `eager`.
 """
 
 import collections
@@ -13,21 +13,31 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from jaxdd.drivers import Limits, Status
-from jaxdd.evaluators import Evaluator, ExecutorStopped
+from jaxdd.evaluators import Evaluator, ExecutorStopped, Reading
 from jaxdd.functions import NONE_FEASIBLE, OnHost
 from jaxdd.host._campaign import Campaign
-from jaxdd.host._failures import FailureWatch
+from jaxdd.host._failures import FailureWatch, was_told_to_end
 from jaxdd.host._interrupts import Interrupts
 
 _log = logging.getLogger("jaxdd")
 
+_IDLE_SHARE, _IDLE_SECONDS = 0.2, 2  # of all workers' time: less of either is not worth a word
+
 
 class Run(NamedTuple):
-    """Why a run ended, its time in the search, compiling included, and its whole time."""
+    """How a run ended.
+
+    Attributes:
+        optimizer_seconds: Its time in the search, compiling included.
+        cause: What failed, if that was the world.
+        idle: The share of the workers' time that `eager` would have used, if that is much, or 0.
+    """
 
     status: Status
     optimizer_seconds: float
     seconds: float
+    cause: str | None
+    idle: float
 
 
 def drive(
@@ -36,33 +46,35 @@ def drive(
     limits: Limits,
     *,
     time_limit: float | None = None,
+    retry: bool = False,
     watch: Callable[[int], None] | None = None,
+    interrupts: Interrupts | None = None,
 ) -> Run:
-    """Evaluate until a limit, or until the search has no point. `watch` gets each number."""
+    """Evaluate until a limit, or until the search has no point. `watch` gets each number.
+
+    Earlier failures are tried again if the world may be to blame, and all of them with `retry`.
+    """
     began = time.monotonic()
     deadline = began + (math.inf if time_limit is None else time_limit)
-    with Interrupts() as interrupts, objective.evaluator() as evaluator:
-        loop = _Loop(
-            campaign,
-            objective,
-            evaluator,
-            interrupts,
-            limits,
-            deadline,
-            watch or (lambda number: None),
-        )
+    listening = contextlib.nullcontext(interrupts) if interrupts else Interrupts()
+    with listening as heard, objective.evaluator() as evaluator:
+        loop = _Loop(campaign, objective, evaluator, heard, limits, deadline, watch)
         try:
-            status = loop.run()
+            status = loop.run(retry)
         except BaseException as error:
+            heard.hold()
             # Ctrl-C inside a Python distance arrives as one of JAX's errors.
-            interrupts.seen |= isinstance(error, KeyboardInterrupt)
+            heard.seen |= isinstance(error, KeyboardInterrupt)
             loop.record()
             if isinstance(error, ExecutorStopped) and campaign.readings:
-                _log.error("The run ends early, because %s", error)
-            elif not interrupts.seen:
+                loop.cause = str(error)
+            elif not heard.seen:
                 raise
             status = Status.INTERRUPTED
-    return Run(status, loop.search_seconds, time.monotonic() - began)
+        heard.hold()
+    idle = loop.idle_seconds / (evaluator.width * loop.waiting_seconds or 1)
+    much = idle >= _IDLE_SHARE and loop.idle_seconds >= _IDLE_SECONDS
+    return Run(status, loop.search_seconds, time.monotonic() - began, loop.cause, idle * much)
 
 
 class _Loop:
@@ -74,45 +86,35 @@ class _Loop:
         interrupts: Interrupts,
         limits: Limits,
         deadline: float,
-        watch: Callable[[int], None],
+        watch: Callable[[int], None] | None,
     ) -> None:
         self.campaign, self.evaluator, self.interrupts = campaign, evaluator, interrupts
         self.objective, self.limits, self.deadline, self.watch = objective, limits, deadline, watch
         self.failures = FailureWatch(campaign, evaluator.width)
-        self.search_seconds, self.spent, self.reached = 0.0, len(campaign.readings), False
-        self.inherited = collections.deque(campaign.untaught)
+        self.search_seconds = self.waiting_seconds = self.idle_seconds = 0.0
+        self.spent, self.reached = 0, False
+        self.cause: str | None = None
+        self.window: list[int] = []  # under way or waiting to be taught, oldest first
+        self.inherited = collections.deque[int]()
+        self.submitted: dict[int, float] = {}
+        self.signalled: set[int] = set()
 
-    def run(self) -> Status:
-        campaign, width = self.campaign, self.evaluator.width
-        # What was under way when the last call ended goes on, as it would have in that call.
-        window: list[int] = []
-        while self.inherited and len(window) < width:
-            number = self.inherited.popleft()
-            if number in campaign.readings or self.spent < self.limits.budget:
-                window.append(self._start(number))
-        unheard = window if len(window) == width else []
-        self.reached = any(map(self._reaches, campaign.readings.keys() - unheard))
-
+    def run(self, retry: bool) -> Status:
+        self._reopen_failures(retry)
+        self._inherit()
         stalled = False  # a search that found nothing is asked again once it knows all outcomes
         while True:
-            while len(window) < width and not (stalled and window):
+            while len(self.window) < self.evaluator.width and not (stalled and self.window):
                 following = self._next()
                 stalled = following is None
                 if following is None:
                     break
-                window.append(self._start(following))
+                self._start(following)
                 self._take_stock()
-            if not window:
+            if not self.window:
                 return self._ending()
-            oldest = window.pop(0)
-            while oldest not in campaign.readings:
-                self._heed_interrupt()
-                self.evaluator.wait()
-                self._take_stock()
-            with self._searching():
-                campaign.teach(oldest)
-            self.failures.hear(oldest)
-            self.reached |= self._reaches(oldest)
+            if (due := self._wait(stalled)) is not None:
+                self._teach(due)
 
     def record(self) -> list[int]:
         """Put the evaluations that have finished on record, and give their numbers."""
@@ -122,9 +124,66 @@ class _Loop:
             if self.interrupts.seen:
                 sound = not self.evaluator.in_process
                 finished = {n: one for n, one in finished.items() if sound and not one.failed}
-            for number, reading in finished.items():
-                self.campaign.finish(number, reading)
-        return list(finished)
+            counted = [number for number, one in finished.items() if self._counts(number, one)]
+            for number in counted:
+                reading = finished[number]
+                seconds = reading.seconds or time.monotonic() - self.submitted[number]
+                self.campaign.finish(number, reading._replace(seconds=seconds))
+        return counted
+
+    def _counts(self, number: int, reading: Reading) -> bool:
+        """Whether a reading says something about its point. Otherwise that stays pending."""
+        if reading.blameless:
+            self.cause = self.cause or reading.error
+            self.window.remove(number)
+            return False
+        if was_told_to_end(reading) and number not in self.signalled:
+            self.signalled.add(number)
+            self._submit(number)
+            return False
+        return True
+
+    def _reopen_failures(self, retry: bool) -> None:
+        readings = self.campaign.readings
+        if len(readings) > self.limits.budget or any(map(self._reaches, readings)):
+            return  # the call is over, and would not evaluate them
+        failed = [n for n in readings if readings[n].failed] if retry else self.failures.doubted()
+        if numbers := list(filter(self.campaign.is_worth_retrying, failed)):
+            self.failures.retry(numbers)
+
+    def _inherit(self) -> None:
+        """What was under way when the last call ended goes on, as it would have in that call."""
+        campaign, width = self.campaign, self.evaluator.width
+        self.spent = len(campaign.readings)
+        self.inherited.extend(campaign.untaught)
+        while self.inherited and len(self.window) < width:
+            number = self.inherited.popleft()
+            if number in campaign.readings or self.spent < self.limits.budget:
+                self._start(number)
+        unheard = self.window if len(self.window) == width else []
+        self.reached = any(map(self._reaches, campaign.readings.keys() - unheard))
+
+    def _wait(self, no_more: bool) -> int | None:
+        """The number that the search is to learn next, or None if it has to wait longer."""
+        finished = [number for number in self.window if number in self.campaign.readings]
+        if finished and (self.objective.eager or finished[0] == self.window[0]):
+            return finished[0]
+        self._heed_interrupt()
+        began = time.monotonic()
+        self.evaluator.wait()
+        waited = time.monotonic() - began
+        wanted = 0 if no_more else self.limits.budget - self.spent
+        self.waiting_seconds += waited
+        self.idle_seconds += waited * min(len(finished), max(wanted, 0))
+        self._take_stock()
+        return None
+
+    def _teach(self, number: int) -> None:
+        self.window.remove(number)
+        with self._searching():
+            self.campaign.teach(number)
+        self.failures.hear(number)
+        self.reached |= self._reaches(number)
 
     def _take_stock(self) -> None:
         campaign = self.campaign
@@ -132,24 +191,29 @@ class _Loop:
             if error := campaign.readings[number].error:
                 point = campaign.space.items_at(campaign.points[number])
                 _log.warning("The objective failed at %r: %s", point, error)
-            self.watch(number)
+            if self.watch:
+                self.watch(number)
 
     def _next(self) -> int | None:
         self._heed_interrupt()
-        if self.failures.has_heard_enough or self._status() is not Status.RUNNING:
+        if self.cause or self.failures.has_heard_enough or self._status() is not Status.RUNNING:
             return None
         if self.inherited:
             return self.inherited.popleft()
         with self._searching():
             return self.campaign.ask()
 
-    def _start(self, number: int) -> int:
+    def _start(self, number: int) -> None:
+        self.window.append(number)
         if number not in self.campaign.readings:
-            space, x = self.campaign.space, self.campaign.points[number]
             self.spent += 1
-            self.failures.numbers.append(number)
-            self.evaluator.submit(number, self.objective.argument(space, number, x))
-        return number
+            self.failures.start(number)
+            self._submit(number)
+
+    def _submit(self, number: int) -> None:
+        space, x = self.campaign.space, self.campaign.points[number]
+        self.submitted[number] = time.monotonic()
+        self.evaluator.submit(number, self.objective.argument(space, number, x))
 
     def _status(self, *, stalled: bool = False) -> Status:
         late = self.spent > 0 and time.monotonic() >= self.deadline
@@ -163,8 +227,10 @@ class _Loop:
     def _ending(self) -> Status:
         if not self.campaign.points:
             raise ValueError(NONE_FEASIBLE)
-        self.failures.raise_if_broken()
-        return self._status(stalled=True)
+        if self.cause and self.campaign.best_evaluation is None:
+            raise OSError(self.cause)
+        self.cause = None if self.reached else self.cause or self.failures.outage()
+        return Status.OUTAGE if self.cause else self._status(stalled=True)
 
     def _reaches(self, number: int) -> bool:
         return self.limits.reached_by(self.campaign.outcome(number))

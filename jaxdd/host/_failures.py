@@ -1,52 +1,164 @@
-"""Tells a broken objective from one that fails at some points."""
+"""Tells designs that fail from a world that fails, by what the run has seen so far."""
 
+import collections
+import functools
+import math
 import re
 from typing import Any
 
+import numpy as np
+
+from jaxdd.evaluators import Reading
 from jaxdd.host._campaign import Campaign
 
-FURTHER_TRIES = 9  # further points that are tried, when those of the first round all end in errors
+FURTHER_TRIES = 9  # further points that are tried, when those of one round all end in errors
+
+_CHANCE = 1e-4  # of a streak, below which it is no bad luck; divided by the run's good results
+_ALIKE = 3  # times the shortest streak: so many of one new error are enough, whatever the chance
+_KILL, _ASKED_TO_END = 9, (1, 2, 15)  # SIGKILL; SIGHUP, SIGINT and SIGTERM
+_ENDED = re.compile(
+    r"(?:\w+: )?the (?:worker|command) (?:was ended by signal (\d\d?)|exited with status (1\d\d))"
+)
 
 
 class BrokenObjective(RuntimeError):
-    """Each of the first evaluations ended in an error."""
+    """Each of a call's evaluations ended in an error."""
+
+
+def was_told_to_end(reading: Reading) -> bool:
+    """Whether its worker or command got a signal that only a person or a scheduler sends."""
+    return _signal(reading.error) in _ASKED_TO_END
 
 
 class FailureWatch:
-    """Is the objective broken? That is in doubt from the start of each call until it works."""
+    """Follows one call's evaluations, in the order in which the search learns them.
+
+    A streak is the errors since the last evaluation that had none. NaN is an answer, and no error.
+    """
 
     def __init__(self, campaign: Campaign[Any], width: int) -> None:
-        self._campaign, self._patience = campaign, width + FURTHER_TRIES
+        self._campaign, self._blame = campaign, campaign.blame
+        self._shortest = width + FURTHER_TRIES
         self._earlier = set(campaign.points)
-        errors = [reading.error for reading in campaign.readings.values()]
-        # An error that it also gave while it worked says nothing against it.
-        self._usual = set(map(_kind, errors)) if None in errors else set()
-        self.numbers: list[int] = []  # those evaluated in this call
-        self._cleared = False
+        self._worked = [n for n, reading in campaign.readings.items() if reading.error is None]
+        self._worked_before = len(self._worked)
+        self._streak = [number for number in self._blame.open if number in campaign.readings]
+        self._started: dict[int, None] = {}
+        self._expected: dict[int, bool] = {}
+
+    def doubted(self) -> list[int]:
+        """The errors of earlier calls that may have been the world's."""
+        # A design can run out of memory, so SIGKILL gets the benefit of the doubt just once.
+        killed = [
+            number
+            for number, reading in self._campaign.readings.items()
+            if _signal(reading.error) == _KILL
+            and _KILL not in map(_signal, self._blame.earlier.get(number, ()))
+        ]
+        return sorted({*self._suspects(), *killed})
+
+    def start(self, number: int) -> None:
+        self._started[number] = None
+        self._blame.begin(number)
 
     def hear(self, number: int) -> None:
-        if not self._cleared and number in self.numbers:
-            error = self._campaign.readings[number].error
-            self._cleared = error is None or _kind(error) in self._usual
+        if number not in self._started:
+            return
+        reading = self._campaign.readings[number]
+        self._blame.end(number, reading)
+        if reading.error is None:
+            self._worked.append(number)
+            self._streak, self._expected = [], {}
+        else:
+            self._streak.append(number)
+
+    def retry(self, numbers: list[int]) -> None:
+        self._streak = sorted(set(self._streak) - set(numbers))
+        self._worked = sorted(set(self._worked) - set(numbers))
+        self._worked_before = len(self._worked)
+        self._campaign.retry(numbers)
 
     @property
     def has_heard_enough(self) -> bool:
-        return not self._cleared and len(self.numbers) >= self._patience
+        """Whether to start no more. Each call goes further than the last into the same streak."""
+        if not self._works_now and not self._worked:
+            return len(self._started) >= self._shortest
+        stops = max((len(self._blame.earlier.get(n, ())) for n in self._streak), default=0)
+        return len(self._streak) >= self._shortest * (1 + stops) and self._is_implausible()
 
-    def raise_if_broken(self) -> None:
-        """Raise if it is broken, and then keep this call's failures from a mended one."""
-        if not (self.has_heard_enough or (self.numbers and not self._cleared and not self._usual)):
-            return
-        self._campaign.void(sorted(set(self.numbers) - self._earlier), self.numbers)
-        last = self._campaign.readings[self.numbers[-1]]
+    def outage(self) -> str | None:
+        """At the end of a call: its last error, if it met an outage. Those points stay pending."""
+        if not self._started or not self._streak or (self._worked and not self._is_implausible()):
+            return None
+        started, last = list(self._started), self._campaign.readings[self._streak[-1]]
+        if self._works_now:
+            self._campaign.void([], self._suspects())
+            return f"the last {len(self._streak)} evaluations failed, the last with: {last.error}"
+        # A mended objective goes on as if this call had not been made.
+        failed = [number for number in started if number in self._blame.open]
+        self._campaign.void(sorted(set(started) - self._earlier), failed)
         error = BrokenObjective(
-            f"the objective failed at each of its first {len(self.numbers)} points, "
+            f"the objective failed at each of its first {len(started)} points, "
             f"last with: {last.error}"
         )
         if last.trace:
             error.add_note(last.trace)
         raise error
 
+    @property
+    def _works_now(self) -> bool:
+        return len(self._worked) > self._worked_before
 
-def _kind(error: str | None) -> str:
-    return re.sub(r"\d+", "0", error or "")[:40]
+    def _suspects(self) -> list[int]:
+        """The open errors of a new kind, or all if those do not account for an outage."""
+        usual, readings = self._usual(), self._campaign.readings
+        numbers = [number for number in self._blame.open if number in readings]
+        new = [number for number in numbers if self._kind_of(number) not in usual]
+        return numbers if 2 * len(new) < len(self._streak) and self._is_implausible() else new
+
+    def _is_implausible(self) -> bool:
+        if len(self._streak) < self._shortest:
+            return False
+        usual = self._usual()
+        odd = [self._kind_of(n) for n in self._streak if not self._is_expected(n, usual)]
+        new = collections.Counter(kind for kind in odd if kind not in usual)
+        if max(new.values(), default=0) >= self._shortest * (_ALIKE if self._works_now else 1):
+            return True
+        # Laplace's rule of succession. New kinds are as likely as those seen once (Good–Turing).
+        alike = sum(usual[kind] for kind in set(odd)) + bool(new) * [*usual.values()].count(1)
+        seen = len(self._worked) + usual.total()
+        chance = math.prod((alike + 1 + more) / (seen + 2 + more) for more in range(len(odd)))
+        return len(odd) >= self._shortest and chance < _CHANCE / (1 + len(self._worked))
+
+    def _is_expected(self, number: int, usual: collections.Counter[str]) -> bool:
+        """Whether one of the known points most like this one has failed in the same way."""
+        if (kind := self._kind_of(number)) not in usual:
+            return False
+        if number not in self._expected:
+            points = self._campaign.points
+            failed = [n for n, error in self._blame.held.items() if _kind(error) == kind]
+
+            def nearest(numbers: list[int]) -> float:
+                rows = np.array([points[n] for n in numbers if n in points])
+                return (rows != points[number]).sum(axis=1).min() if len(rows) else math.inf
+
+            self._expected[number] = nearest(failed) <= nearest(self._worked)
+        return self._expected[number]
+
+    def _usual(self) -> collections.Counter[str]:
+        return collections.Counter(map(_kind, self._blame.held.values()))
+
+    def _kind_of(self, number: int) -> str:
+        return _kind(self._campaign.readings[number].error or "")
+
+
+@functools.lru_cache(2**12)
+def _kind(error: str) -> str:
+    """An error without its figures, times and serial numbers. An exit status is kept."""
+    return re.sub(r"(?<![\w.+-])(?<!status )(?<!signal )[\w.+-]*\d[\w.+-]*", "0", error[:400])
+
+
+def _signal(error: str | None) -> int | None:
+    """The signal that ended a worker or a command. A shell reports it as 128 more."""
+    found = _ENDED.match(error or "")
+    return found and (int(found[1]) if found[1] else int(found[2]) - 128)

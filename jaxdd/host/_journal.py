@@ -4,209 +4,173 @@ import codecs
 import json
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from jaxdd.evaluators import Reading
-from jaxdd.host._labels import digest, label
+from jaxdd.host._events import Asked, Chronicle, Evaluated, Event, Past, Restarted, Voided
+from jaxdd.host._header import FORMAT, VERSION, Header, Section
+from jaxdd.host._labels import label
 from jaxdd.host._lines import LineFile
-from jaxdd.space import Space, check_point
-
-FORMAT, VERSION = "jaxdd journal", 1
+from jaxdd.space import Space
 
 JournalPath = str | os.PathLike[str]
 
-
-class Asked(NamedTuple):
-    """The search proposed x [n], having learnt the readings `after` since its last proposal."""
-
-    number: int
-    x: np.ndarray
-    after: list[int]
-
-
-class Evaluated(NamedTuple):
-    number: int
-    x: np.ndarray
-    reading: Reading
-
-
-class Restarted(NamedTuple):
-    """A new search began here, from all earlier readings."""
-
-
-class Voided(NamedTuple):
-    """The earlier events of these two kinds, with these numbers, no longer count."""
-
-    asked: list[int]
-    evaluated: list[int]
-
-    def spares(self, event: "Event") -> bool:
-        if isinstance(event, Asked):
-            return event.number not in self.asked
-        return not isinstance(event, Evaluated) or event.number not in self.evaluated
-
-
-Event = Asked | Evaluated | Restarted | Voided
+_OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
+_MOST_NUMBERS = 2**31 - 2**20
 
 
 class Journal:
-    """`events` are those that counted when it was opened. A file that is refused is untouched."""
+    """A file that is refused, or to which nothing is written, stays untouched.
+
+    Attributes:
+        changed: The slots whose items are not those of the last run.
+    """
 
     def __init__(self, path: JournalPath, space: Space, maximize: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"journal must be a path, not {path!r}")
-        self.path, self._space = Path(path).expanduser(), space
-        self._header = _header(space, maximize)
+        self.path, self._header = Path(path).expanduser(), Header(space, maximize)
         self._file = LineFile(self.path)
         self._lead = b""  # what must precede the next line
+        self._sections: list[Section] = []
         try:
-            self.events = self._read(self._file.content)
+            self.past = self._read(self._whole_lines())
         except BaseException:
             self.close()
             raise
+        self.changed = self._sections[-1].changed if self._sections else []
+        if not (self._sections and self._sections[-1].is_current):
+            self._lead += _line(self._header.entry)
+
+    def doubts(self) -> Iterator[str]:
+        """What users should know about how its results carry over."""
+        if gone := self.past.gone:
+            yield (
+                f"{gone:,} of the journal's evaluations have items that are no longer in the "
+                "space. They stay in the file, and count again if their items return"
+            )
+        for slot in sorted({slot for section in self._sections for slot in section.unsure})[:3]:
+            yield (
+                f"Some items of {self._header.space.label(slot)} have no name of their own, and "
+                "are known by their places alone. If you have reordered or replaced them, the "
+                "journal's results are wrong: start a new one"
+            )
 
     def write(self, event: Event) -> None:
         # The next evaluation takes a proposal to disk with it, and losing one costs nothing.
-        line = self._lead + _line(self._encode(event))
-        self._file.append(line, sync=not isinstance(event, Asked))
-        self._lead = b""
+        self._append(_line(self._encode(event)), sync=not isinstance(event, Asked))
+
+    def accept_changes(self) -> None:
+        """Put today's items on record at once, and not with the next event."""
+        self._append(b"", sync=True)
 
     def close(self) -> None:
         self._file.close()
 
-    def _read(self, content: bytes) -> list[Event]:
-        *lines, tail = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
-        header = _line(self._header)
-        if not lines and header.startswith(tail.rstrip(b"\0")):
-            self._file.disown(len(tail))
-            self._lead = header
-            return []
-        if not lines or _parse(tail) is not None:  # whole but for its newline
-            lines.append(tail)
+    def _append(self, line: bytes, sync: bool) -> None:
+        self._file.append(self._lead + line, sync=sync)
+        self._lead = b""
+
+    def _whole_lines(self) -> list[bytes]:
+        *lines, tail = self._file.content.removeprefix(codecs.BOM_UTF8).split(b"\n")
+        torn_header = _OPENING.startswith(tail.rstrip(b"\0")[: len(_OPENING)])
+        if _parse(tail) is not None or not (lines or torn_header):  # whole but for its newline
             self._lead = b"\n"
-        elif tail:
+            return [*lines, tail]
+        if tail:
             self._file.disown(len(tail))
-        self._check_header(_parse(lines[0]))
+        return lines
 
-        events: list[Event] = []
-        points: dict[int, bytes] = {}
-        finished: set[int] = set()
-        for place, line in enumerate(lines[1:], 2):
-            if not line.strip():
-                continue
+    def _read(self, lines: list[bytes]) -> Past:
+        chronicle = Chronicle()
+        for place, line in enumerate(lines, 1):
+            entry = _parse(line)
+            if place == 1 or _is_header(entry):
+                self._check_header(entry)
             try:
-                event = self._decode(_parse(line))
-                _check_order(event, points, finished)
-            except (KeyError, TypeError, ValueError) as error:
+                if _is_header(entry):
+                    self._sections.append(Section(entry, self._header))
+                elif line.strip():
+                    section = self._sections[-1]
+                    chronicle.add(_decode(entry, section), section.carry_over)
+            except (KeyError, TypeError, ValueError, OverflowError) as error:
                 cause = f"it has no {error}" if isinstance(error, KeyError) else error
+                remedy = "mend" if _is_header(entry) else "mend or delete"
                 raise ValueError(
-                    f"the journal {self.path} is damaged at line {place} ({cause}): "
-                    "mend or delete that line"
+                    f"the journal {self.path} is damaged at line {place} ({cause!s:.200}): "
+                    f"{remedy} that line"
                 ) from None
-            if isinstance(event, Voided):
-                events = list(filter(event.spares, events))
-                points = {number: x for number, x in points.items() if number not in event.asked}
-                finished -= set(event.evaluated)
-            else:
-                events.append(event)
-        return events
+        return chronicle.past()
 
-    def _check_header(self, found: Any) -> None:
-        if not isinstance(found, dict) or found.get("format") != FORMAT:
+    def _check_header(self, entry: Any) -> None:
+        if not _is_header(entry):
             raise ValueError(f"{self.path} is not a jaxdd journal: choose another path")
-        if found.get("version") != VERSION:
+        if entry.get("version") not in range(1, VERSION + 1):
             raise ValueError(
-                f"the journal {self.path} has format version {found.get('version')!r}, and this "
-                f"release reads {VERSION}: upgrade jaxdd"
+                f"the journal {self.path} has format version {entry.get('version')!r:.20}, and "
+                f"this release reads up to {VERSION}: upgrade jaxdd"
             )
-        if difference := _difference(found, self._header, self._space):
+        if conflict := self._header.conflict(entry):
             raise ValueError(
-                f"the journal {self.path} is of another problem ({difference}): undo the change, "
+                f"the journal {self.path} is of another problem ({conflict}): undo the change, "
                 "or start a new journal"
             )
 
     def _encode(self, event: Event) -> dict[str, Any]:
-        match event:
-            case Asked(number, x, after):
-                return {"event": "asked", "number": number, "x": x.tolist(), "after": after}
-            case Evaluated(number, x, reading):
-                return {
-                    "event": "evaluated",
-                    "number": number,
-                    "value": None if reading.failed else label(reading.value),
-                    "violation": label(reading.violation),
-                    "error": reading.error,
-                    "seconds": reading.seconds and round(reading.seconds, 6),
-                    "point": label(self._space.items_at(x)),
-                    "x": x.tolist(),
-                }
-            case Voided(asked, evaluated):
-                return {"event": "voided", "asked": asked, "evaluated": evaluated}
-        return {"event": "restarted"}
-
-    def _decode(self, entry: Any) -> Event:
-        if not isinstance(entry, dict):
-            raise ValueError("it is no JSON object")
-        if entry["event"] == "restarted":
-            return Restarted()
-        if entry["event"] == "voided":
-            return Voided(list(map(int, entry["asked"])), list(map(int, entry["evaluated"])))
-        if entry["event"] not in ("asked", "evaluated"):
-            raise ValueError(f"the event {entry['event']!r} is unknown")
-        number, x = int(entry["number"]), check_point(self._space.grid, entry["x"], "x")
-        if entry["event"] == "asked":
-            return Asked(number, x, list(map(int, entry["after"])))
-        value = math.nan if entry["value"] is None else float(entry["value"])
-        reading = Reading.of(value, float(entry["violation"]))
-        seconds = entry["seconds"] and float(entry["seconds"])
-        return Evaluated(number, x, reading._replace(error=entry["error"], seconds=seconds))
+        if isinstance(event, Restarted):
+            return {"event": "restarted"}
+        if isinstance(event, Voided):
+            return {"event": "voided", "asked": event.asked, "evaluated": event.evaluated}
+        where = {"point": self._header.point(event.x), "x": event.x.tolist()}
+        if isinstance(event, Asked):
+            return {"event": "asked", "number": event.number, **where, "after": event.after}
+        reading = event.reading
+        return {
+            "event": "evaluated",
+            "number": event.number,
+            "value": None if reading.failed else label(reading.value),
+            "violation": label(reading.violation),
+            "error": reading.error,
+            "seconds": reading.seconds and round(reading.seconds, 6),
+            **where,
+        }
 
 
-def _header(space: Space, maximize: bool) -> dict[str, Any]:
-    digests = {id(None): None} | {
-        key: digest(items)
-        for key, items in {id(items): items for items in space.items if items is not None}.items()
-    }
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "direction": "maximize" if maximize else "minimize",
-        "distinct": space.distinct,
-        "unordered": space.unordered,
-        "names": space.names and list(space.names),
-        "sizes": list(space.cardinalities),
-        "items": [digests[id(items)] for items in space.items],
-    }
+def _is_header(entry: Any) -> bool:
+    return isinstance(entry, dict) and entry.get("format") == FORMAT
 
 
-def _difference(old: dict[str, Any], new: dict[str, Any], space: Space) -> str | None:
-    """The first way in which two headers differ, in words."""
-    for key in ("direction", "distinct", "unordered", "names"):
-        if old.get(key) != new[key]:
-            return f"its {key} was {old.get(key)}, not {new[key]}"
-    sizes, items = old.get("sizes") or [], old.get("items") or []
-    if not len(sizes) == len(items) == len(space):
-        return f"it had {len(sizes)} slots, not {len(space)}"
-    for slot, size in enumerate(space.cardinalities):
-        if sizes[slot] != size:
-            return f"{space.label(slot)} had {sizes[slot]} items, not {size}"
-        if items[slot] != new["items"][slot]:
-            return f"{space.label(slot)} had other items, or had them in another order"
-    return None
+def _decode(entry: Any, section: Section) -> Event:
+    """Keys that it does not know are passed over."""
+    if not isinstance(entry, dict):
+        raise ValueError("it is no JSON object")
+    if entry["event"] == "restarted":
+        return Restarted()
+    if entry["event"] == "voided":
+        return Voided(_numbers(entry["asked"]), _numbers(entry["evaluated"]))
+    if entry["event"] not in ("asked", "evaluated"):
+        raise ValueError(f"the event {entry['event']!r} is unknown")
+    (number,), x = _numbers([entry["number"]]), section.read(entry["x"], entry.get("point"))
+    if entry["event"] == "asked":
+        return Asked(number, x, _numbers(entry["after"]))
+    value = math.nan if entry["value"] is None else float(entry["value"])
+    reading = Reading.of(value, float(entry["violation"]))
+    if not isinstance(entry["error"], str | None):
+        raise ValueError("its error is neither text nor null")
+    error = entry["error"] if reading.failed else None  # a value may have been filled in by hand
+    seconds = None if entry["seconds"] is None else float(entry["seconds"])
+    return Evaluated(number, x, reading._replace(error=error, seconds=seconds))
 
 
-def _check_order(event: Event, points: dict[int, bytes], finished: set[int]) -> None:
-    """Refuse a number that is used twice, as it is when two journals have been joined."""
-    if isinstance(event, Asked | Evaluated):
-        taken = points if isinstance(event, Asked) else finished
-        x = event.x.tobytes()
-        if event.number in taken or points.setdefault(event.number, x) != x:
-            raise ValueError(f"the number {event.number} was used before")
-        if isinstance(event, Evaluated):
-            finished.add(event.number)
+def _numbers(found: Any) -> list[int]:
+    if not isinstance(found, list):
+        raise ValueError(f"{found!r} is no list of numbers")
+    for number in found:
+        if not (isinstance(number, int | float) and 0 < number == int(number) < _MOST_NUMBERS):
+            raise ValueError(f"{number!r} is no number of an evaluation")
+    return list(map(int, found))
 
 
 def _line(entry: dict[str, Any]) -> bytes:

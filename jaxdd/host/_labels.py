@@ -38,8 +38,8 @@ def label(item: Any) -> Any:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(item))
 
 
-def digest(items: Sequence[Any]) -> str:
-    """A short text that changes if any item, or their order, does."""
-    unlisted = isinstance(items, range) and len(items) > _LONGEST_LISTED_RANGE
-    text = json.dumps([items[0], items[1], items[-1]] if unlisted else list(map(label, items)))
+def digest(labels: Sequence[Any]) -> str:
+    """A short text that changes if any label, or their order, does."""
+    unlisted = isinstance(labels, range) and len(labels) > _LONGEST_LISTED_RANGE
+    text = json.dumps([labels[0], labels[1], labels[-1]] if unlisted else list(labels))
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -38,19 +38,38 @@ class LineFile:
     def append(self, data: bytes, *, sync: bool) -> None:
         if self._file.closed:
             raise ValueError(f"the journal {self.path} is closed")
+        try:
+            self._append(data, sync)
+        except OSError as error:
+            text = f"cannot write the journal {self.path}: {error.strerror or error}"
+            raise OSError(error.errno, text) from None
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _append(self, data: bytes, sync: bool) -> None:
         if self._torn:
             self._file.truncate(self._end)
         self._torn, rest = True, data  # until the write is known to be whole
         while rest:
             rest = rest[self._file.write(rest) :]
         if sync:
-            os.fsync(self._file.fileno())
+            _sync(self._file.fileno())
         if not self._end:
             _sync_folder(self.path.parent)
         self._end, self._torn = self._end + len(data), False
 
-    def close(self) -> None:
-        self._file.close()
+
+def _sync(handle: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's own cache."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if (flush := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
+            with contextlib.suppress(OSError):  # which some file systems lack
+                fcntl.fcntl(handle, flush)
+                return
+    os.fsync(handle)
 
 
 def _sync_folder(folder: Path) -> None:
@@ -58,7 +77,7 @@ def _sync_folder(folder: Path) -> None:
     with contextlib.suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(handle)
+            _sync(handle)
         finally:
             os.close(handle)
 

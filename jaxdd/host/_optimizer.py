@@ -73,6 +73,7 @@ class Optimizer:
             noisy=self._noisy,
             journal=journal,
         )
+        self._imports = collections.deque(self._campaign.imported if self._noisy else ())
 
     def ask(self) -> Any:
         """A new point to evaluate, as `space.decode` gives it.
@@ -109,6 +110,8 @@ class Optimizer:
         numbers = campaign.numbers_of(x)
         waiting = [number for number in numbers if number not in campaign.readings]
         times = self._times_told(x, reading)
+        if self._is_next_import(numbers, reading):
+            return None
         for number in waiting or self._pending_twins(x):
             return campaign.finish(number, reading)
         earlier = [campaign.readings[number] for number in numbers]
@@ -125,6 +128,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Any]:
         """The points that were asked for and not yet told, oldest first."""
+        self._imports.clear()
         campaign = self._campaign
         return [campaign.space.items_at(campaign.points[number]) for number in campaign.pending]
 
@@ -167,6 +171,18 @@ class Optimizer:
         key = self._campaign.space.grid.identity(x), reading.value, reading.violation
         self._told[key] += 1
         return self._told[key]
+
+    def _is_next_import(self, numbers: list[int], reading: Reading) -> bool:
+        """Whether the script that filled the journal is running again.
+
+        Its replicates must then not pass for the results of pending points. That is over once
+        anything else is told, or the pending points have been looked up.
+        """
+        number = self._imports.popleft() if self._imports else None
+        if number in numbers and _repeats(reading, self._campaign.readings[number]):
+            return True
+        self._imports.clear()
+        return False
 
     def _pending_twins(self, x: np.ndarray) -> list[int]:
         """Pending points with the items of x [n] at other indices, as a slot may list one twice."""

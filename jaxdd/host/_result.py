@@ -14,6 +14,8 @@ from jaxdd.drivers import Result, Status, Trace, conclude, no_evaluation, trace_
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._search import AlgorithmSearch
 
+CUT_SHORT = Status.INTERRUPTED, Status.OUTAGE  # which no fault of the result may hide
+
 
 def result_of(
     campaign: Campaign[AlgorithmSearch], ending: Status, history_at: np.ndarray | None = None
@@ -33,9 +35,14 @@ def result_of(
         result = dataclasses.replace(
             result, **{name: np.asarray(getattr(best, name)) for name in fields}
         )  # type: ignore[arg-type]
+    # It also still counts the failures that are pending again.
+    count = result.evaluations.dtype.type
+    failures = sum(outcome.failed for _, outcome in finished.values())
     return dataclasses.replace(
         result,
-        status=ending if ending is Status.INTERRUPTED else Status(int(result.status)),
+        evaluations=np.asarray(count(len(finished))),  # type: ignore[arg-type]
+        diagnostics=result.diagnostics | {"failures": np.asarray(count(failures))},  # type: ignore[dict-item]
+        status=ending if ending in CUT_SHORT else Status(int(result.status)),
         history=sign * bests[np.minimum(history_at, len(finished))],
         history_at=history_at,
         maximize=sign < 0,

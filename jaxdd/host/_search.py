@@ -7,6 +7,7 @@ runs in x64, to rank Python's floats exactly.
 import copy
 import dataclasses
 import functools
+import heapq
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -23,9 +24,15 @@ from jaxdd.algorithms import Algorithm, Batch, State
 from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, origins
 from jaxdd.functions import OwnPart, are_feasible, draw_feasible
 from jaxdd.host._campaign import Campaign
+from jaxdd.host._elsewhere import Elsewhere
 from jaxdd.host._journal import JournalPath
 from jaxdd.schemes import OwnScheme, Scored
 from jaxdd.space import Space, read_start
+
+# Asks that may bring no new point before one is sought elsewhere: at most, and after a dry spell.
+_DRY, _DRY_AGAIN = 500, 20
+_WARY = 5  # errors in a row, after which points are chosen to work and not to improve
+_PARENTS = 32
 
 
 class _OpenBatch(NamedTuple):
@@ -60,11 +67,14 @@ class AlgorithmSearch:
         self._outcomes: dict[int, Outcome] = {}
         self._uncounted: frozenset[int] = frozenset()  # told here, but not yet to the algorithm
         self.origins: dict[int, Origins] | None = {} if traced else None
-        self._answered = False  # whether any evaluation has ended without an error
+        self._points: dict[int, np.ndarray] = {}
+        self._worked: list[np.ndarray] = []  # the points that gave no error
+        self._errors, self._patience = 0, _DRY
+        known = None if noisy else self._numbers
+        self._elsewhere = Elsewhere(algo.grid, int(seed), self._allowed, known)
 
     def allows(self, x: np.ndarray) -> bool:
-        with jax.enable_x64(True):
-            return self.algo.feasible is None or bool(_are_feasible(self.algo.feasible, x[None])[0])
+        return bool(self._allowed(x[None])[0])
 
     def origin(self, batch: Batch, row: int) -> Origins:
         with jax.enable_x64(True), nan_allowed():
@@ -72,7 +82,7 @@ class AlgorithmSearch:
 
     @property
     def is_exhausted(self) -> bool:
-        return len(self._numbers) >= self.algo.grid.size
+        return len(self._numbers) >= self.algo.grid.size or self._elsewhere.is_finished
 
     @property
     def state(self) -> State:
@@ -110,7 +120,10 @@ class AlgorithmSearch:
         before = self.state, self._open, self._uncounted
         for attempt in range(HOST_PATIENCE):
             if not self._open or self._open[-1].is_numbered:
-                self._open += (self._propose(number, attempt),)
+                batch = self._propose(number, attempt)
+                if self.is_exhausted:
+                    break
+                self._open += (_OpenBatch(batch, np.flatnonzero(np.asarray(batch.valid))),)
             *earlier, opened = self._open
             for row in opened.rows[len(opened.numbers) :]:
                 x = np.asarray(opened.batch.x)[row]
@@ -118,6 +131,8 @@ class AlgorithmSearch:
                 opened = opened._replace(numbers=(*opened.numbers, answer))
                 if answer == number:
                     self._open = (*earlier, opened)
+                    dry = attempt >= self._patience
+                    self._patience = _DRY_AGAIN if dry else min(_DRY, self._patience + _DRY_AGAIN)
                     self._remember(number, x)
                     if self.origins is not None:
                         self.origins[number] = self.origin(opened.batch, row)
@@ -133,25 +148,41 @@ class AlgorithmSearch:
 
     def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
         self._outcomes[number], self._uncounted = outcome, self._uncounted | {number}
-        self._answered |= not crashed
+        self._errors = self._errors + 1 if crashed else 0
+        if not crashed:
+            self._worked.append(self._points[number])
         if number in self._foreign and self._state is not None:
             self._tell_foreign(number)
         self._open = tuple(opened for opened in self._open if not self._settle(opened))
 
     def _remember(self, number: int, x: np.ndarray) -> None:
+        self._points[number] = x
         if not self._noisy:
             self._numbers[self.algo.grid.identity(x)] = number
 
-    def _propose(self, number: int, attempt: int) -> _OpenBatch:
+    def _allowed(self, rows: np.ndarray) -> np.ndarray:
+        """bool[m]: which of rows [m, n] pass the predicate."""
+        if self.algo.feasible is None:
+            return np.ones(len(rows), bool)
         with jax.enable_x64(True):
-            # Points near a crashing one tend to crash too, which would pass for a broken objective.
-            if self._outcomes and not self._answered and attempt == 0:
-                batch = _anywhere(self.algo, self._key, number)
-            else:
-                batch, self._state = _ask(
-                    self.algo, self._key, self.state, self.origins is not None
-                )
-        return _OpenBatch(batch, np.flatnonzero(np.asarray(batch.valid)))
+            return np.asarray(_are_feasible(self.algo.feasible, rows))
+
+    def _propose(self, number: int, attempt: int) -> Batch:
+        # Points near a crashing one tend to crash too, which would pass for an outage.
+        wary = attempt == 0 and self._errors >= (_WARY if self._worked else 1)
+        x = None
+        if wary and self._worked and number % 3:
+            x = self._elsewhere.near(number, self._worked)
+        elif attempt == self._patience:
+            best = heapq.nsmallest(_PARENTS, self._outcomes, self._outcomes.__getitem__)
+            x = self._elsewhere.anywhere(number, [self._points[n] for n in best or self._points])
+        if x is not None:
+            return _alone(x)
+        with jax.enable_x64(True):
+            if wary or attempt == self._patience + 1:
+                return _anywhere(self.algo, self._key, number)
+            batch, self._state = _ask(self.algo, self._key, self.state, self.origins is not None)
+        return batch
 
     def _settle(self, opened: _OpenBatch) -> bool:
         """Tell the algorithm a batch, if all of its values are in."""
@@ -161,8 +192,7 @@ class AlgorithmSearch:
         return True
 
     def _tell_foreign(self, number: int) -> None:
-        batch: Any = Batch(self._foreign.pop(number)[None], np.ones(1, bool))  # type: ignore[arg-type]
-        self._tell(batch, {0: number})
+        self._tell(_alone(self._foreign.pop(number)), {0: number})
 
     def _tell(self, batch: Batch, numbers: Mapping[int, int]) -> None:
         """Tell a batch whose valid rows are answered by the evaluations with these numbers."""
@@ -191,6 +221,10 @@ def open_campaign(
         _try_in_x64(algo, noisy)
     search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
     return Campaign(space, search, maximize, journal, noisy)
+
+
+def _alone(x: np.ndarray) -> Batch:
+    return Batch(x[None], np.ones(1, bool))  # type: ignore[arg-type]
 
 
 def _try_in_x64(algo: Algorithm, noisy: bool) -> None:

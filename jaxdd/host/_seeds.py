@@ -1,6 +1,7 @@
 """`minimize` on the host: one campaign for each seed, in turn."""
 
 import dataclasses
+import logging
 import time
 from typing import Any
 
@@ -12,10 +13,12 @@ from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import Limits, Progress, Result, Status
 from jaxdd.functions import Loss, OneByOne, OnHost
 from jaxdd.host._campaign import Campaign
-from jaxdd.host._driver import drive
-from jaxdd.host._result import result_of, trace_of
+from jaxdd.host._driver import Run, drive
+from jaxdd.host._result import CUT_SHORT, result_of, trace_of
 from jaxdd.host._search import open_campaign
 from jaxdd.space import Space
+
+_log = logging.getLogger("jaxdd")
 
 
 def run_on_host(
@@ -29,9 +32,10 @@ def run_on_host(
     history_at: np.ndarray,
     progress: Progress | None,
     time_limit: float | None,
+    retry: bool,
     **options: Any,
 ) -> Result:
-    """Run each of `seeds` [s]. After Ctrl-C, the remaining ones make no evaluation.
+    """Run each of `seeds` [s]. After Ctrl-C or an outage, the remaining ones make no evaluation.
 
     The `options` are those of `open_campaign` that all seeds share.
     """
@@ -48,9 +52,11 @@ def run_on_host(
             def watch(number: int) -> None:
                 report(before + len(campaign.readings), total)  # noqa: B023
 
-            if status is not Status.INTERRUPTED:
+            if status not in CUT_SHORT:
                 left = time_limit and (began + time_limit - time.monotonic()) / (len(seeds) - index)
-                status = drive(campaign, hosted, limits, time_limit=left, watch=watch).status
+                run = drive(campaign, hosted, limits, time_limit=left, retry=retry, watch=watch)
+                status = run.status
+                _log_ending(run)
         result = result_of(campaign, status, history_at)
         aux = _aux(hosted, campaign, np.asarray(result.x)) if isinstance(hosted, OneByOne) else None
         trace = trace_of(campaign, limits.budget) if options["trace"] else None
@@ -59,6 +65,17 @@ def run_on_host(
         )
         report(before + limits.budget, total)
     return stack(results)
+
+
+def _log_ending(run: Run) -> None:
+    if run.cause:
+        _log.error("The run ends early: %s", run.cause)
+    if run.idle:
+        _log.warning(
+            "Workers spent %.0f%% of their time waiting for slower evaluations. "
+            "on_host(..., eager=True) keeps them busy",
+            100 * run.idle,
+        )
 
 
 def _aux(objective: OneByOne, campaign: Campaign[Any], x: np.ndarray) -> Any:

@@ -25,6 +25,7 @@ from jaxdd.cli._cache import compiled_code_kept
 from jaxdd.cli._run import _history
 from jaxdd.cli._run._rivals import runners_up
 from jaxdd.evaluators import _named_function
+from jaxdd.host import _driver
 from jaxdd.host._lines import LineFile
 
 pytestmark = pytest.mark.xdist_group("cli_run")
@@ -128,7 +129,7 @@ def test_a_command_is_searched_to_the_end_and_names_stay_text(capsys):
     assert "\x1b" not in printed + progress
     assert "5 of 30 evaluations failed" in printed
     (place,) = re.findall(r"5 like: .*AssertionError: no mesh .* \(see (.*)\)", printed)
-    assert "no mesh" in Path(place, "1", "stderr.txt").read_text()
+    assert "no mesh" in Path(place, "stderr.txt").read_text()
 
     rows = history()
     assert {row["value (slot)"] for row in rows} == {"'=1+1", *NAMES[1:]}
@@ -137,7 +138,7 @@ def test_a_command_is_searched_to_the_end_and_names_stay_text(capsys):
     np.testing.assert_equal(
         [float(row["best"] or "nan") for row in rows], np.fmin.accumulate(values)
     )
-    point = json.loads((RESULTS / rows[3]["folder"] / "1" / "point.json").read_text())
+    point = json.loads((RESULTS / rows[3]["folder"] / "point.json").read_text())
     assert point["n"] == float(rows[3]["n"])
     assert image.imread(RESULTS / "convergence.png").std() > 0
 
@@ -234,6 +235,62 @@ def test_a_broken_objective_stops_the_run_until_it_is_mended(settings, capsys):
 
 
 @quick
+def test_an_outage_gives_the_report_and_an_error_and_retry_needs_no_editor(capsys):
+    write(extra="assert calls() != 3, 'odd'; assert not 14 < calls() < 25, 'no seat'")
+    assert cli("run", "--budget", "25") == 2
+    printed, progress = capsys.readouterr()
+    assert "outage" in printed
+    assert re.search("error: the last 10 evaluations failed.*no seat.*run again\n$", progress)
+    assert cli("run", "--budget", "25") == 0
+    assert "--retry evaluates" in capsys.readouterr().out
+    assert (len(calls()), [bool(row["error"]) for row in history()].count(True)) == (35, 1)
+    assert cli("run", "--budget", "25", "--retry") == 0
+    assert (calls()[35:], {row["error"] for row in history()}) == (calls()[2:3], {""})
+
+
+@quick
+@pytest.mark.slow
+def test_sigterm_that_reaches_a_worker_first_fails_no_design_and_gives_the_report(capsys):
+    parent = "calls() == 5 and (os.kill(os.getppid(), 15), time.sleep(600))"
+    write(f"{FUNCTION}\nworkers = 1", f"calls() == 4 and os.kill(os.getpid(), 15); {parent}")
+    assert cli("run") == 143
+    assert (len(history()), signal.getsignal(signal.SIGTERM)) == (3, signal.SIG_DFL)
+    assert capsys.readouterr().err.endswith("Terminated.\n")
+    assert cli("run") == 0
+    assert ([row["error"] for row in history()], len(set(calls()[3:6]))) == ([""] * 12, 1)
+
+
+@quick
+def test_other_items_need_a_choice_and_keep_their_results(capsys):
+    write()
+    assert cli("run") == 0
+    write(slots=SLOTS.replace(json.dumps(NAMES), json.dumps(NAMES[::-1])))
+    assert cli("run") == 2
+    assert "the items of slot 'value' changed" in capsys.readouterr().err
+    before = history()
+    assert cli("run", "--keep") == cli("run") == 0
+    assert (history(), len(calls())) == (before, 12)
+
+
+@quick
+@pytest.mark.slow
+def test_the_report_names_eager_when_workers_have_idled(capsys, monkeypatch):
+    monkeypatch.setattr(_driver, "_IDLE_SECONDS", 0)
+    monkeypatch.setattr(_driver, "_IDLE_SHARE", 1e-9)
+    journal, pause = "p-results/journal.jsonl", "time.sleep(value == 2.1)"
+    start = f'{FUNCTION}\nworkers = 2\nstart = {{ value = "<b>", n = 0.1 }}'
+    write(
+        start,
+        f"while value == 2.1 and 'evaluated' not in open({journal!r}).read(): pass\n    {pause}",
+    )
+    assert cli("run", "--budget", "3") == 0
+    assert "eager = true" in capsys.readouterr().out
+    write(f"{start}\neager = true", "while value == 2.1 and calls() < 9: time.sleep(0.01)")
+    assert cli("run", "--budget", "6", "--fresh") == 0
+    assert "eager = true" not in capsys.readouterr().out
+
+
+@quick
 def test_an_edited_objective_needs_a_choice_and_nothing_is_destroyed(capsys):
     write()
     assert cli("run") == 0
@@ -266,9 +323,9 @@ def test_other_edits_and_a_moved_folder(capsys, monkeypatch):
     write(COMMAND.replace("-S", "-s"))
     assert cli("run") == 2
     assert "the objective changed" in capsys.readouterr().err
-    write(COMMAND, slots=SLOTS.replace("0.6", "0.7"))
+    write(COMMAND, slots=SLOTS + "holes = [1, 2]\n")
     assert cli("run") == cli("run", "--keep") == 2
-    assert re.search("slot 'n' had 6 items, not 7.*--fresh", capsys.readouterr().err)
+    assert re.search("another problem.*holes.*--fresh", capsys.readouterr().err)
 
 
 @pytest.mark.slow
@@ -327,6 +384,10 @@ def test_check_calls_the_objective_only_as_often_as_allowed(capsys):
     assert cli("check", "--evaluations", "5") == 0
     assert 0 < len(calls()) <= 5
     assert os.listdir(RESULTS) == ["check"]
+    paid = calls()
+    assert (cli("check", "--evaluations", "5"), calls()) == (0, paid)
+    write(COMMAND, "value += 1")
+    assert (cli("check", "--evaluations", "5"), calls()) == (0, paid * 2)
 
 
 def test_compiled_code_is_kept_and_a_torn_entry_does_no_harm(tmp_path, recwarn, monkeypatch):
@@ -367,6 +428,13 @@ def test_runners_up_are_feasible_and_far_from_each_other(sign):
     runs = evaluated(space, *((x, sign * value, violation) for x, value, violation in rows))
     found = runners_up(runs[0], runs, space, jaxdd.distances.from_space(space), maximize=sign < 0)
     assert [list(point.values()) for _, point in found] == [[0, 90], [70, 70]]
+
+
+def test_no_design_of_a_long_run_is_passed_over_as_a_runner_up():
+    space = jaxdd.Space([[f"part {number}" for number in range(2500)]])
+    runs = evaluated(space, *(([x], x, 0) for x in range(2500)))
+    found = runners_up(runs[0], runs, space, jaxdd.distances.from_space(space), maximize=False)
+    assert [one.value for one, _ in found] == [1, 2, 3]
 
 
 def test_another_order_makes_no_runner_up_of_an_unordered_design():

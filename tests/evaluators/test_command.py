@@ -1,5 +1,7 @@
+import contextlib
 import errno
 import json
+import math
 import os
 import subprocess
 import sys
@@ -182,6 +184,16 @@ def test_a_failure_has_its_reason(source, reason, tmp_path):
 def test_a_program_that_has_vanished(tmp_path):
     with pytest.raises(WorldFailure, match=r"cannot start .*gone: No such file"):
         Command((str(tmp_path / "gone"),), tmp_path)(POINT)
+
+
+def test_each_value_is_traced_to_its_own_attempt(tmp_path):
+    command = script("n = int(os.path.basename(os.getcwd())); print(n == 3 or n * 10)", tmp_path)
+    for _ in range(4):
+        with contextlib.suppress(CommandFailure):
+            command(POINT)
+    found = command.attempts(POINT, [20.0, math.nan, 10.0])
+    assert [folder.relative_to(command.folder(POINT)).name for folder in found] == ["2", "3", "1"]
+    assert command.attempts({"part": "other"}, [1.0]) == [None]
 
 
 def test_a_folder_that_cannot_be_made_is_no_fault_of_the_design(tmp_path):

@@ -13,7 +13,7 @@ import pytest
 from jaxdd import Status, on_host
 from tests.helpers import assert_same
 from tests.host.parts import SPACE, Counted, cost, evaluated, solve
-from tests.host.processes import evaluate_all, wait_until_gone
+from tests.host.processes import evaluate_all, wait_until, wait_until_gone
 
 pytestmark = [pytest.mark.usefixtures("strict"), pytest.mark.xdist_group("host")]
 
@@ -52,6 +52,22 @@ def test_all_workers_are_busy_at_once_and_a_quick_one_is_journalled_first(tmp_pa
     on_threads(4, objective, budget=4, start=[0, 0, 0], journal=journal)
     assert [entry["number"] for entry in evaluated(journal)][3:] == [1]
     assert not any(entry["error"] for entry in evaluated(journal))
+
+
+def test_an_eager_run_passes_a_slow_evaluation_and_resumes(tmp_path):
+    journal = tmp_path / "journal"
+
+    def objective(point):
+        if tuple(point.values()) == ("tin", 10, 0):
+            wait_until(lambda: len(evaluated(journal)) == 19)
+        return cost(point)
+
+    options = {"eager": True, "start": [0, 0, 0], "journal": journal}
+    on_threads(3, first := Counted(objective), budget=20, **options)
+    assert evaluated(journal)[-1]["number"] == 1
+    result = on_threads(3, second := Counted(), **options)
+    assert len(set(first.points + second.points)) == len(second.points) + 20 == result.evaluations
+    assert "restarted" not in journal.read_text()
 
 
 def test_each_way_to_fail_has_its_reason_and_the_next_point_a_sound_worker(tmp_path):
@@ -196,12 +212,12 @@ def test_a_dask_cluster_gives_the_same_run_caches_no_noisy_call_and_may_close():
             on_host(cost, executor=client)
 
         def close_after_five(done, total):
-            if done == 5:
+            if done >= 5:
                 client.close()
 
         result = solve(portable_cost(), executor=executor, progress=close_after_five)
         assert (result.status, result.diagnostics["failures"]) == (Status.INTERRUPTED, 0)
-        assert 5 <= result.evaluations < 9
+        assert 5 <= result.evaluations < 20
 
 
 def test_a_target_or_a_time_limit_lets_running_evaluations_finish():

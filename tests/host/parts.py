@@ -17,7 +17,7 @@ def solve(objective=cost, budget=40, *, optimise=jaxdd.minimize, space=SPACE, **
     return optimise(jaxdd.on_host(objective, **host), space, budget=budget, **options)
 
 
-HOST_OPTIONS = {"noisy", "workers", "executor", "timeout"}
+HOST_OPTIONS = {"noisy", "workers", "executor", "timeout", "eager"}
 
 
 class Counted:

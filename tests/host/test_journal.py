@@ -162,7 +162,7 @@ def test_special_values_and_the_very_items_survive(journal):
     class Part:
         pass
 
-    answers = [(math.inf, 0), (-math.inf, math.inf), math.nan, 1 + 1e-15, (0, 1e-300), None]
+    answers = [(math.inf, 0), (-math.inf, math.inf), math.nan, None, 1 + 1e-15, (0, 1e-300)]
 
     def run(budget):
         items = ["auto", 1.0, None, Part(), "\u2028\udc80ü\n"]
@@ -178,8 +178,9 @@ def test_special_values_and_the_very_items_survive(journal):
     result, space = run(35)
     assert (result.value, result.diagnostics["failures"]) == (1 + 1e-15, 2)
     with Optimizer(space, algorithm="ea", journal=journal) as optimizer:
-        found = [(done.value, done.violation) for done in optimizer.evaluations[:5]]
-    assert_same(found, [(np.inf, 0), (-np.inf, np.inf), (np.nan, 0), (1 + 1e-15, 0), (0, 1e-300)])
+        found = [(done.value, done.violation) for done in optimizer.evaluations[:6]]
+    failed = [(np.nan, 0)] * 2
+    assert_same(found, [(np.inf, 0), (-np.inf, np.inf), *failed, (1 + 1e-15, 0), (0, 1e-300)])
 
 
 def test_a_jax_objective_can_have_a_journal(journal):
@@ -198,8 +199,7 @@ def slots(**changes):
     [
         ({"optimise": jaxdd.maximize}, "direction was minimize, not maximize"),
         ({"seed": [0, 1]}, "one seed"),
-        ({"space": slots(holes=10)}, "slot 'holes' had 9 items, not 10"),
-        ({"space": slots(gauge=range(39, 9, -1))}, "slot 'gauge' had other items"),
+        ({"space": Space([4, 30, 9])}, "names"),
         ({"space": slots(bolts=2)}, "names"),
     ],
 )
@@ -217,7 +217,7 @@ def test_another_problem_is_refused_and_the_journal_is_untouched(journal, option
     [
         (lambda text: b"name,cost", "not a jaxdd journal"),
         (lambda text: b"\xff\xfe\x00\n" + text, "not a jaxdd journal"),
-        (lambda text: text.replace(b'"version": 1', b'"version": 2'), "version 2.*upgrade"),
+        (lambda text: text.replace(b'"version": 2', b'"version": 3'), "version 3.*upgrade"),
         (lambda text: text.replace(b'"value"', b"value", 1), "line 3 .it is no JSON"),
         (lambda text: text.replace(b'"value"', b'"cost"', 1), "line 3 .it has no 'value'"),
         (lambda text: text.replace(b'"x": [', b'"x": [7, ', 1), "line 2 .x must have shape"),
@@ -237,6 +237,22 @@ def test_it_opens_as_an_editor_on_windows_saves_it(journal):
     journal.write_bytes(b"\xef\xbb\xbf" + journal.read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
     assert_same(solve(objective := Counted(), journal=journal), solve())
     assert len(objective.points) == 31
+
+
+@pytest.mark.parametrize("supported", [True, False])
+def test_the_drive_is_flushed_where_the_system_has_a_call_for_that(journal, monkeypatch, supported):
+    fcntl, calls = pytest.importorskip("fcntl"), []
+
+    def control(handle, command):
+        calls.append(command)
+        if not supported:
+            raise OSError("not on this file system")
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", control)
+    monkeypatch.setattr(os, "fsync", lambda handle: calls.append("fsync"))
+    solve(budget=2, journal=journal)  # its folder, and two evaluations
+    assert calls == ([51] if supported else [51, "fsync"]) * 3
 
 
 def test_a_journal_has_one_writer(journal):

@@ -31,7 +31,7 @@ def test_no_point_is_evaluated_twice_in_any_order_and_the_space_runs_out():
 
 
 def test_the_objective_gets_the_very_items_and_may_edit_them_and_use_jax():
-    items = ["auto", 1.0, None, [], 7]
+    items = ["auto", 1.0, None, object(), 7]
 
     def objective(point):
         assert all(any(item is known for known in items) for item in point)
@@ -138,9 +138,45 @@ def test_an_objective_that_seeds_global_generators_changes_nothing():
 def test_a_python_predicate_costs_no_evaluation_and_the_run_ends_when_it_leaves_no_point():
     points, few = [], on_host(lambda x: x.max() < 2)
     result = solve(lambda x: points.append(x.max()) or 0, feasible=few)
-    assert (result.status, len(points), max(points)) == (Status.STALLED, 4, 1)
+    assert (result.status, len(points), max(points)) == (Status.EXHAUSTED, 4, 1)
     with pytest.raises(ValueError, match="start is not feasible"):
         solve(np.sum, feasible=few, start=[0, 0, 4])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("space", "size"),
+    [(Space([2] * 6), 64), (Space([4] * 3, distinct=True), 24)],
+)
+def test_a_small_space_is_finished(space, size):
+    points = []
+    result = solve(lambda x: points.append(tuple(x)) or x.sum(), 100, space=space)
+    assert (result.status, len(points), len(set(points))) == (Status.EXHAUSTED, size, size)
+
+
+@pytest.mark.slow
+def test_a_few_scattered_points_are_all_found_and_the_run_resumes(tmp_path):
+    allowed = np.zeros(10**4, bool)
+    allowed[np.random.default_rng(0).choice(10**4, 30, replace=False)] = True
+    table = jnp.asarray(allowed.reshape([10] * 4))
+    options = {"space": Space([10] * 4), "feasible": lambda x: table[tuple(x)]}
+    points = []
+    for budget in (12, 100):
+        result = solve(
+            lambda x: points.append(int("".join(map(str, x)))) or x.sum(),
+            budget,
+            journal=tmp_path / "journal",
+            **options,
+        )
+    assert (result.status, sorted(points)) == (Status.EXHAUSTED, np.flatnonzero(allowed).tolist())
+    assert_same(result.history, solve(np.sum, 100, **options).history)
+
+
+@pytest.mark.slow
+def test_in_a_large_space_feasible_points_are_sought_beside_the_known_ones():
+    options = {"space": Space([50] * 8), "start": [3] * 8, "feasible": lambda x: x.sum() == 24}
+    result = solve(lambda x: x[0], 20, **options)
+    assert (result.status, result.x.sum()) == (Status.BUDGET_SPENT, 24)
 
 
 @pytest.mark.parametrize("objective", [jnp.sum, on_host(np.sum)], ids=["jax", "python"])

@@ -138,3 +138,18 @@ def test_equal_replicates_all_count_but_the_same_import_again_adds_none(tmp_path
             for value in (0, 0, 0, 40):
                 lab.tell([1], value)
         assert (lab.best.value, lab.best.readings, lab.best.standard_error) == (10, 4, 10)
+
+
+def test_the_same_import_again_is_not_taken_for_a_pending_replicate(tmp_path):
+    def lab():
+        return make(Space([1]), noisy=True, journal=tmp_path / "journal")
+
+    for asked in (1, 2):
+        with lab() as optimizer:
+            for value in (0, 0, 0, 40):
+                optimizer.tell([0], value)
+            optimizer.ask()
+        assert (len(optimizer.evaluations), len(optimizer.pending)) == (4, asked)
+    with lab() as optimizer:
+        optimizer.tell(optimizer.pending[0], 0)
+    assert (len(optimizer.evaluations), len(optimizer.pending)) == (5, 1)

@@ -24,7 +24,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     past.add_argument(
         "--keep",
         action="store_true",
-        help="go on from earlier results although the objective's files have changed",
+        help="go on from earlier results although the objective's files or the items have changed",
+    )
+    parser.add_argument(
+        "--retry", action="store_true", help="evaluate the designs that have failed again"
     )
 
 

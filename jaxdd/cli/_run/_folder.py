@@ -1,5 +1,6 @@
 """A run's output folder, and whether its earlier results still hold."""
 
+import contextlib
 import hashlib
 import itertools
 import json
@@ -7,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-from jaxdd.cli._flags import CommandError
+from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.host import Evaluated, Journal, LineFile
 
@@ -34,7 +35,7 @@ def set_aside(output: Path) -> Path | None:
 
 
 def check_earlier(output: Path, problem: ProblemFile, sources: dict[str, str], keep: bool) -> None:
-    """Refuse a journal of another problem, or of an objective that may since have changed."""
+    """Refuse a journal of another problem, or of one that may since have changed."""
     if not (output / JOURNAL).exists():
         return
     fresh = "--fresh sets the earlier results aside and starts again"
@@ -42,15 +43,18 @@ def check_earlier(output: Path, problem: ProblemFile, sources: dict[str, str], k
         journal = Journal(output / JOURNAL, problem.space, problem.maximize)
     except ValueError as error:
         raise CommandError(f"{error}. {fresh}") from error
-    journal.close()
-    valued = any(isinstance(one, Evaluated) and not one.reading.failed for one in journal.events)
-    before = _recorded(output)
-    changed = [name for name, digest in sources.items() if before.get(name, digest) != digest]
-    if changed and valued and not keep:
-        raise CommandError(
-            f"{' and '.join(changed)} changed since the last run, so its values may no longer "
-            f"hold. Choose: {fresh}, and --keep goes on from them"
-        )
+    with contextlib.closing(journal):
+        before, past = _recorded(output), journal.past
+        changed = [name for name, digest in sources.items() if before.get(name, digest) != digest]
+        changed += [f"the items of {problem.space.label(slot)}" for slot in journal.changed[:1]]
+        valued = any(isinstance(one, Evaluated) and not one.reading.failed for one in past.events)
+        if changed and (valued or past.gone) and not keep:
+            raise CommandError(
+                f"{' and '.join(changed)} changed since the last run, so its values may no longer "
+                f"hold. Choose: {fresh}, and --keep goes on from them"
+            )
+        if journal.changed:
+            journal.accept_changes()
 
 
 def fingerprints(problem: ProblemFile) -> dict[str, str]:
@@ -71,9 +75,19 @@ def fingerprints(problem: ProblemFile) -> dict[str, str]:
     return digests
 
 
+def journal_name(problem: ProblemFile) -> str:
+    """A name that changes with all that would put a journal's results in doubt."""
+    space = problem.space
+    kind = fingerprints(problem), space.names, space.distinct, space.unordered, problem.maximize
+    return f"journal-{_digest(json.dumps(kind).encode())}.jsonl"
+
+
 def record(output: Path, sources: dict[str, str]) -> None:
     draft = output / f"{SOURCES}.new"
-    draft.write_text(json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n")
+    try:
+        draft.write_text(json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n")
+    except OSError as error:
+        raise CommandError(cannot_write(draft, error)) from error
     draft.replace(output / SOURCES)
 
 

@@ -21,7 +21,7 @@ class RunProgress:
 
     def __init__(self, budget: int) -> None:
         self.seconds, self.count = 0.0, 0
-        self._budget, self._failures = budget, 0
+        self._budget, self._failed = budget, set[int]()
         self._reasons: set[str] = set()
         self._logged, self._logged_at = "", -float("inf")
         self._console = _terminal.console(stderr=True)
@@ -53,7 +53,7 @@ class RunProgress:
 
     def begin(self, campaign: Campaign[Any]) -> None:
         if earlier := campaign.readings:
-            self._failures = sum(reading.failed for reading in earlier.values())
+            self._failed = {number for number, reading in earlier.items() if reading.failed}
             self._say(f"Resuming after {_terminal.plural(len(earlier), 'evaluation')}.")
             self._update(campaign)
 
@@ -61,7 +61,10 @@ class RunProgress:
         """Take note of the evaluation that has just finished."""
         reading = campaign.readings[number]
         self.seconds, self.count = self.seconds + (reading.seconds or 0), self.count + 1
-        self._failures += reading.failed
+        if self.count == 1:  # some of the earlier failures may be pending again
+            self._failed &= campaign.readings.keys() - {number}
+        if reading.failed:
+            self._failed.add(number)
         why = reason(reading.error)
         if reading.failed and why not in self._reasons and len(self._reasons) < _REASONS:
             self._reasons.add(why)
@@ -71,9 +74,8 @@ class RunProgress:
     def _update(self, campaign: Campaign[Any]) -> None:
         done, best = len(campaign.readings), campaign.best_evaluation
         lead = f"best {score(best)}" if best else "no value yet"
-        text = f"{done:,}/{self._budget:,}, {lead}" + f", {self._failures:,} failed" * bool(
-            self._failures
-        )
+        failed = f", {len(self._failed):,} failed" if self._failed else ""
+        text = f"{done:,}/{self._budget:,}, {lead}{failed}"
         self._bar.update(self._task, completed=done, description=text)
         pause = _SILENT if lead == self._logged else _QUIET
         if self._bar.disable and time.monotonic() >= self._logged_at + pause:

@@ -25,7 +25,7 @@ def score(evaluation: Evaluation) -> str:
 
 
 def reason(error: str | None) -> str:
-    text = " ".join((error or "the value is NaN").removeprefix("CommandFailure: ").split())
+    text = " ".join((error or "the value is NaN").replace("CommandFailure: ", "", 1).split())
     return text[:_REASON_LENGTH] + "..." * (len(text) > _REASON_LENGTH)
 
 
@@ -80,6 +80,13 @@ def times(count: int, objective: float, optimiser: float, wall: float) -> str:
     return (
         f"Time: {_duration(objective)} in {plural(count, 'new evaluation')}, "
         f"{_duration(optimiser)} in the optimiser (with compiling), {_duration(wall)} on the clock."
+    )
+
+
+def idling(share: float) -> list[str]:
+    advice = "eager = true in the problem file keeps them busy, but then no two runs are the same"
+    return [f"Workers spent {share:.0%} of their time waiting for slower ones: {advice}."] * (
+        share > 0
     )
 
 

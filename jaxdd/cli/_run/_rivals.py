@@ -13,7 +13,6 @@ from jaxdd.distances import Distance, Slotwise, read_distance
 
 _APART = 1 / 3  # of the typical distance between two random designs
 _PAIRS = 31  # from which that is estimated
-_CANDIDATES = 2000
 
 
 def runners_up(
@@ -36,8 +35,10 @@ def runners_up(
 
     ranked = sorted((one for one in evaluations if outcome(one).feasible), key=outcome)
     radius, chosen = _APART * ruler.typical(), [best]
-    for one in ranked[:: len(ranked) // _CANDIDATES + 1]:
-        if len(chosen) <= count and all(ruler(other.x, one.x) > radius for other in chosen):
+    for one in ranked:
+        if len(chosen) > count:
+            break
+        if all(ruler(other.x, one.x) > radius for other in chosen):
             chosen.append(one)
     return [(one, space.decode(ruler.align(best.x, one.x))) for one in chosen[1:]]
 

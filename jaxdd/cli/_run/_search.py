@@ -1,8 +1,10 @@
 """Run a problem file, show what was found, and save it."""
 
 import argparse
+import contextlib
 import functools
 import json
+import math
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 
 from jaxdd import Evaluation, Status
 from jaxdd.cli import _problem, _terminal
-from jaxdd.cli._flags import CommandError, cannot_write
+from jaxdd.cli._flags import CommandError, Terminated, cannot_write
 from jaxdd.cli._run import _folder, _history, _report
 from jaxdd.cli._run._progress import RunProgress
 from jaxdd.cli._run._rivals import runners_up
@@ -18,9 +20,12 @@ from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.drivers import Limits
 from jaxdd.evaluators import Command
 from jaxdd.host import (
+    CUT_SHORT,
     AlgorithmSearch,
     BrokenObjective,
     Campaign,
+    Interrupts,
+    Run,
     drive,
     label,
     open_campaign,
@@ -31,15 +36,14 @@ _ADVICE = {
     Status.BUDGET_SPENT: " A larger one extends the run.",
     Status.INTERRUPTED: " The same command goes on.",
     Status.OUT_OF_TIME: " The same command goes on.",
+    Status.OUTAGE: " The same command tries them again.",
 }
 
 
 def search(options: argparse.Namespace) -> None:
     here = Path.cwd()
     with _problem.opened(options) as (problem, output):
-        _Session(problem, output, here).run(
-            options.budget or problem.budget, options.fresh, options.keep
-        )
+        _Session(problem, output, here).run(options)
 
 
 class _Session:
@@ -50,36 +54,57 @@ class _Session:
         self.objective = problem.objective(output / _folder.EVALUATIONS)
         self.console = _terminal.console()
 
-    def run(self, budget: int, fresh: bool, keep: bool) -> None:
+    def run(self, options: argparse.Namespace) -> None:
         problem, began = self.problem, time.monotonic()
         sources = _folder.fingerprints(problem)
-        shelf = _folder.set_aside(self.output) if fresh else None
-        _folder.check_earlier(self.output, problem, sources, keep)
+        shelf = _folder.set_aside(self.output) if options.fresh else None
+        _folder.check_earlier(self.output, problem, sources, options.keep)
         self._say(_problem.summary(problem))
         if shelf:
             self._say(f"The earlier results are now in {self._short(shelf)}")
 
+        budget = options.budget or problem.budget
         progress = RunProgress(budget)
-        with progress.shown("Compiling, then the first evaluation"), self._campaign() as campaign:
-            _folder.record(self.output, sources)
-            progress.begin(campaign)
-            resuming = time.monotonic() - began
-            try:
-                run = drive(
-                    campaign,
-                    self.objective,
-                    Limits.of(budget, problem.target, problem.maximize),
-                    time_limit=problem.time_limit,
-                    watch=functools.partial(progress.watch, campaign),
-                )
-            except BrokenObjective as error:
-                raise self._broken(campaign.evaluations, error) from error
-
-        evaluations, best = campaign.evaluations, campaign.best_evaluation
-        interrupted = run.status is Status.INTERRUPTED
+        with contextlib.ExitStack() as until_saved:
+            with (
+                progress.shown("Compiling, then the first evaluation"),
+                self._campaign() as campaign,
+            ):
+                _folder.record(self.output, sources)
+                progress.begin(campaign)
+                resuming = time.monotonic() - began
+                interrupts = until_saved.enter_context(Interrupts(catch_sigterm=True))
+                try:
+                    run = drive(
+                        campaign,
+                        self.objective,
+                        Limits.of(budget, problem.target, problem.maximize),
+                        time_limit=problem.time_limit,
+                        retry=options.retry,
+                        watch=functools.partial(progress.watch, campaign),
+                        interrupts=interrupts,
+                    )
+                except BrokenObjective as error:
+                    raise self._broken(campaign.evaluations, error) from error
+            if best := campaign.best_evaluation:
+                optimising, wall = resuming + run.optimizer_seconds, resuming + run.seconds
+                times = _report.times(progress.count, progress.seconds, optimising, wall)
+                self._report(campaign, best, run, times)
+        if run.cause:
+            cause = _terminal.plain(_report.reason(run.cause))
+            raise CommandError(f"{cause}. Mend that, and run again")
+        if run.status is Status.INTERRUPTED:
+            raise Terminated if interrupts.terminated else KeyboardInterrupt
         if best is None:
-            raise KeyboardInterrupt if interrupted else self._broken(evaluations)
-        ending = run.status.message if interrupted else result_of(campaign, run.status).message
+            raise self._broken(campaign.evaluations)
+
+    def _report(
+        self, campaign: Campaign[AlgorithmSearch], best: Evaluation, run: Run, times: str
+    ) -> None:
+        problem, evaluations = self.problem, campaign.evaluations
+        ending = (
+            run.status if run.status in CUT_SHORT else result_of(campaign, run.status)
+        ).message
         advice = _ADVICE.get(run.status, "") if ending == run.status.message else ""
         self._say(f"\n{ending}{advice}")
         rivals = runners_up(
@@ -89,12 +114,12 @@ class _Session:
             problem.distance,
             maximize=problem.maximize,
         )
-        self._show(best, rivals, evaluations)
-        optimising, wall = resuming + run.optimizer_seconds, resuming + run.seconds
-        self._say(_report.times(progress.count, progress.seconds, optimising, wall))
-        self._save(best, rivals, evaluations)
-        if interrupted:
-            raise KeyboardInterrupt
+        folders = self._folders(evaluations)
+        self._show(best, rivals, evaluations, folders)
+        if run.status not in CUT_SHORT and any(math.isnan(one.value) for one in evaluations):
+            self._say("If the designs were not to blame, --retry evaluates them again.")
+        self._say(times, *_report.idling(run.idle))
+        self._save(best, rivals, evaluations, folders)
 
     def _campaign(self) -> Campaign[AlgorithmSearch]:
         problem = self.problem
@@ -115,8 +140,10 @@ class _Session:
             if not isinstance(self.objective.function, Command):  # whose own folder tells more
                 _terminal.console(stderr=True).print(trace, soft_wrap=True)
         last = evaluations[-1]
-        place = f" (see {folder})" if (folder := self._folder_shown(last)) else ""
-        again = "run again" if error else "run again with --fresh"
+        place = (
+            f" (see {self._short(folder)})" if (folder := self._folders([last]).get(last)) else ""
+        )
+        again = "run again" if error else "run again with --retry"
         return CommandError(
             _terminal.plain(
                 "every evaluation of this call failed, the last with: "
@@ -129,19 +156,22 @@ class _Session:
         best: Evaluation,
         rivals: Sequence[tuple[Evaluation, Any]],
         evaluations: Sequence[Evaluation],
+        folders: dict[Evaluation, Path],
     ) -> None:
         count = _terminal.plural(len(evaluations), "evaluation")
         self.console.print(f"Best of {count}: {_report.score(best)}", style="bold")
         if not self.console.is_terminal:
             self.console.width = 10_000  # a log has no edge at which to break a name
         self.console.print(_report.designs(best, rivals))
-        self._say(_report.legend(rivals), *_report.failures(evaluations, self._folder_shown))
+        shown = {one: self._short(folder) for one, folder in folders.items()}
+        self._say(_report.legend(rivals), *_report.failures(evaluations, shown.get))
 
     def _save(
         self,
         best: Evaluation,
         rivals: Sequence[tuple[Evaluation, Any]],
         evaluations: Sequence[Evaluation],
+        folders: dict[Evaluation, Path],
     ) -> None:
         problem = self.problem
         first, *others = (
@@ -155,7 +185,8 @@ class _Session:
             path = self.output / _folder.PICTURE
             _history.draw(evaluations, problem.maximize, title).savefig(path)
             path = self.output / _folder.HISTORY  # last, as Excel locks it while it is open
-            _history.write_csv(path, evaluations, problem.maximize, self._folder_within)
+            within = {one: folder.relative_to(self.output) for one, folder in folders.items()}
+            _history.write_csv(path, evaluations, problem.maximize, within.get)
         except OSError as error:
             raise CommandError(
                 f"{cannot_write(path, error)}. The journal has all results"
@@ -165,16 +196,22 @@ class _Session:
             f"in {self._short(self.output)}"
         )
 
-    def _folder_within(self, evaluation: Evaluation) -> Path | None:
-        """Where a command ran, from the output folder."""
+    def _folders(self, evaluations: Sequence[Evaluation]) -> dict[Evaluation, Path]:
+        """Where a command ran for each evaluation, as far as its folders are still there."""
         command = self.objective.function
         if not isinstance(command, Command):
-            return None
-        return command.folder(evaluation.point).relative_to(self.output)
-
-    def _folder_shown(self, evaluation: Evaluation) -> Path | None:
-        within = self._folder_within(evaluation)
-        return within and self._short(self.output / within)
+            return {}
+        alike: dict[Path, list[Evaluation]] = {}
+        for one in evaluations:
+            alike.setdefault(command.folder(one.point), []).append(one)
+        return {
+            one: folder
+            for group in alike.values()
+            for one, folder in zip(
+                group, command.attempts(group[0].point, [one.value for one in group]), strict=True
+            )
+            if folder
+        }
 
     def _short(self, path: Path) -> Path:
         return path.relative_to(self.here) if path.is_relative_to(self.here) else path

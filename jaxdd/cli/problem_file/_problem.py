@@ -22,7 +22,7 @@ VERSION = 1
 
 _SETTINGS = (
     *("version", "objective", "command", "direction", "noisy", "feasible", "workers", "timeout"),
-    *("budget", "target", "time_limit", "seed", "algorithm", "distinct", "unordered"),
+    *("budget", "target", "time_limit", "seed", "algorithm", "distinct", "unordered", "eager"),
 )
 _TABLES = ("slots", "distance", "start", "options")
 _DISTANCE = ("function", "balanced", "weights", "norm", "matching")
@@ -56,6 +56,7 @@ class ProblemFile:
     time_limit: float | None
     workers: int | None
     timeout: float | None
+    eager: bool
 
     def objective(self, root: Path) -> OnHost:
         """The objective. A command gets its folders under `root`."""
@@ -64,7 +65,9 @@ class ProblemFile:
         if isinstance(function, tuple):
             # Only a worker's process group lets a command be ended with all of its children.
             function, workers = Command(function, root.absolute()), workers or 1
-        return OnHost(function, noisy=self.noisy, workers=workers, timeout=self.timeout)
+        return OnHost(
+            function, noisy=self.noisy, workers=workers, timeout=self.timeout, eager=self.eager
+        )
 
 
 def read_problem(file: Path) -> ProblemFile:
@@ -116,6 +119,7 @@ def _settings(top: Section) -> dict[str, Any]:
     return {
         "maximize": _choice(top, "direction", _DIRECTIONS) == "maximize",
         "noisy": top.get("noisy", bool, default=False),
+        "eager": top.get("eager", bool, default=False),
         "seed": top.integer("seed", 0, 2**32 - 1, default=0),
         "budget": top.integer("budget", 1, MAX_BUDGET),
         "target": top.number("target"),

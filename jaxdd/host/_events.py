@@ -1,0 +1,108 @@
+"""What can happen in a campaign, and which of a journal's events still count."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxdd.evaluators import Reading
+from jaxdd.host._blame import Blame
+
+
+class Asked(NamedTuple):
+    """The search proposed x [n], having learnt the readings `after` since its last proposal."""
+
+    number: int
+    x: np.ndarray
+    after: list[int]
+
+
+class Evaluated(NamedTuple):
+    number: int
+    x: np.ndarray
+    reading: Reading
+
+
+class Restarted(NamedTuple):
+    """A new search began here, from all earlier readings."""
+
+
+class Voided(NamedTuple):
+    """The earlier events of these two kinds, with these numbers, no longer count."""
+
+    asked: list[int]
+    evaluated: list[int]
+
+
+Event = Asked | Evaluated | Restarted | Voided
+CarryOver = Callable[[np.ndarray], np.ndarray | None]
+
+
+class Past(NamedTuple):
+    """What a journal held when it was opened.
+
+    Attributes:
+        events: Those that count, at points of today's space.
+        last: The highest number in use.
+        gone: How many readings are left out, because an item of theirs is gone.
+    """
+
+    events: list[Asked | Evaluated | Restarted]
+    blame: Blame
+    last: int = 0
+    gone: int = 0
+
+
+class Chronicle:
+    """Takes a journal's events in order, each with the way from its indices to today's."""
+
+    def __init__(self) -> None:
+        self._events: list[Asked | Evaluated | Restarted | None] = []
+        self._places: dict[type, dict[int, int]] = {Asked: {}, Evaluated: {}}
+        self._vacant: dict[int, int] = {}
+        self._points: dict[int, tuple[np.ndarray, CarryOver]] = {}
+        self._blame = Blame()
+
+    def add(self, event: Event, carry_over: CarryOver) -> None:
+        if isinstance(event, Voided):
+            return self._void(event)
+        if isinstance(event, Restarted):
+            self._vacant.clear()
+            return self._events.append(event)
+        number, places = event.number, self._places[type(event)]
+        x, earlier_way = self._points.get(number, (event.x, None))
+        taken = number in (self._points if isinstance(event, Asked) else places)
+        if taken or (earlier_way == carry_over and not np.array_equal(x, event.x)):
+            raise ValueError(f"the number {number} was used before")  # as in joined journals
+        self._points[number] = event.x, carry_over
+        # A reading that was made again takes the first one's place, where the search learnt it.
+        places[number] = self._vacant.pop(number, len(self._events))
+        self._events[places[number] : places[number] + 1] = [event]
+        if isinstance(event, Asked):
+            return self._blame.begin(number)
+        return self._blame.end(number, event.reading)
+
+    def past(self) -> Past:
+        points = {number: carry_over(x) for number, (x, carry_over) in self._points.items()}
+        events: list[Asked | Evaluated | Restarted] = []
+        for event in self._events:
+            if isinstance(event, Restarted):
+                events.append(event)
+            elif event and (x := points[event.number]) is not None:
+                events.append(event._replace(x=x))
+        gone = sum(points[number] is None for number in self._places[Evaluated])
+        return Past(events, self._blame, max(points, default=0), gone)
+
+    def _void(self, event: Voided) -> None:
+        asked, evaluated = self._places.values()
+        for number in event.evaluated:
+            if (place := evaluated.pop(number, None)) is not None:
+                self._events[place], self._vacant[number] = None, place
+                self._blame.withdraw(number)
+        for number in event.asked:
+            if (place := asked.pop(number, None)) is not None:
+                self._events[place] = None
+            if number not in evaluated:
+                self._points.pop(number, None)
+                self._vacant.pop(number, None)
+                self._blame.forget(number)
