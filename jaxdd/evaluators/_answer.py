@@ -15,7 +15,9 @@ from jaxdd.evaluators._printed_number import read_number
 _STRING = r""""(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?"""  # at most to the end of its line
 _PLAIN = rf"""(?:[^][{{}}"']++|{_STRING})*+"""  # all up to the next bracket
 _OPENING = re.compile(r"""\{\s*+(?:["']|\w++[ \t]*+:|\Z)""")
-_LINE_OPENING = re.compile(rf"^[^\S\n]*+(?={_OPENING.pattern})", re.MULTILINE)
+# A whole line like {"step": 1}. There may be very many, so the search itself passes over them.
+_LOG_LINE = r"(?i:\{(?:[^][{}\nv]++|v(?!alue|iolation))*+}$)"
+_LINE_OPENING = re.compile(rf"^[^\S\n]*+(?={_OPENING.pattern})(?!{_LOG_LINE})", re.MULTILINE)
 _NEXT_OPENING = re.compile(rf"[ \t,]*+(?={_OPENING.pattern})")
 _FLAT = re.compile(rf"\{{{_PLAIN}}}")
 _BRACKET = re.compile(rf"({_PLAIN})([][{{}}])")
