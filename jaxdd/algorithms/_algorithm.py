@@ -16,6 +16,7 @@ from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
 from jaxdd._core.tracing import key_shape
+from jaxdd.algorithms._detours import Detours
 from jaxdd.algorithms._state import Batch, Info, State
 from jaxdd.distances import Distance, Usage, forget_range
 from jaxdd.functions import Feasible, are_feasible, draw_feasible
@@ -109,6 +110,11 @@ class Algorithm:
         x = jnp.where(own, proposal.x, state.start[None])
         valid = are_feasible(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
         valid &= self.grid.contains(x)  # neither a traced start nor a user's points are checked
+        if self.feasible is not None and state.detours is not None:
+            x, valid, taken, detours = state.detours.divert(
+                key, self.grid, self.feasible, state.archive.tally.best.x, x, valid, state.noisy
+            )
+            own, state = own & ~taken, dataclasses.replace(state, detours=detours)
         search = select(own, search, scheme.skip(state.search, search))
         archive = state.archive.expect(self.grid, x, valid)
         batch = Batch(x, valid, Info(proposal, own, archive.tally.best.outcome))
@@ -180,6 +186,8 @@ class Algorithm:
         fresh = jax.eval_shape(
             lambda key: self.begin(key, None, costly=state.costly, noisy=state.noisy), key_shape()
         )
+        # A run may go on with a predicate that it began without, or the other way round.
+        state, fresh = (dataclasses.replace(one, detours=None) for one in (state, fresh))
         try:
             chex.assert_trees_all_equal_structs(state, fresh)
             chex.assert_equal(
@@ -201,9 +209,9 @@ class Algorithm:
             scheme.archive_size.for_noise() if noisy else scheme.archive_size, x
         )
         cut = Tally.empty(x) if scheme.offspring > 1 else None
-        return State(
-            scheme.init(key, x), archive, x, jnp.ones((), bool), jnp.int32(0), cut, costly, noisy
-        )
+        detours = None if self.feasible is None else Detours.none_yet()
+        opening, asks = jnp.ones((), bool), jnp.int32(0)
+        return State(scheme.init(key, x), archive, x, opening, asks, cut, detours, costly, noisy)
 
     @jax.jit
     def learn(
@@ -255,7 +263,8 @@ class Algorithm:
         archive = dataclasses.replace(
             state.archive, tally=dataclasses.replace(state.tally, best=best)
         )
-        state = dataclasses.replace(state.without_cut(), archive=archive)
+        detours = state.detours and Detours.none_yet()
+        state = dataclasses.replace(state.without_cut(), archive=archive, detours=detours)
         search = scheme.refresh(key, forget_range(state.search, self.distance, best.x), archive)
         if not keep_values:
             return dataclasses.replace(

@@ -7,6 +7,7 @@ import jax
 
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import exportable, pytree, select, static, take
+from jaxdd.algorithms._detours import Detours
 from jaxdd.schemes import Archive, Proposal, Scored, Tally
 
 
@@ -37,6 +38,7 @@ class State:
     # The evaluations of a batch that the budget cut short, if batches can be. The search has not
     # learnt them, so that `run` can ask for that batch again, and agree with an unbroken run.
     cut: Tally | None
+    detours: Detours | None  # if there is a `feasible` predicate
     costly: bool = static()
     noisy: bool = static()
 
@@ -66,5 +68,5 @@ class Info:
     """How a batch came about. `best` is the best outcome at the time."""
 
     proposal: Proposal
-    own: jax.Array  # False for the start, which displaced the proposal's points
+    own: jax.Array  # False for the start or a detour, which displaced the proposal's points
     best: Outcome | None

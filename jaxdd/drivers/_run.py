@@ -175,7 +175,11 @@ def finish(task: Task, cursor: Cursor) -> Result:
 def _ending(task: Task, cursor: Cursor, late: Any = False) -> jax.Array:
     limits, tally = task.limits, cursor.tally
     reached = limits.reached_by(tally.best.outcome)
-    return limits.ending(reached, tally.evaluations, late=late, stalled=cursor.idle >= PATIENCE)
+    stalled, detours = cursor.idle >= PATIENCE, cursor.state.detours
+    exhausted = detours is not None and stalled & detours.exhausted & (tally.evaluations > 0)
+    return limits.ending(
+        reached, tally.evaluations, late=late, exhausted=exhausted, stalled=stalled
+    )
 
 
 def _step(task: Task, cursor: Cursor) -> Cursor:
@@ -184,7 +188,10 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
     counted = batch.valid.astype(jnp.int32)
     counts = tally.evaluations + jnp.cumsum(counted, dtype=jnp.int32)
     valid = batch.valid & (counts <= budget)
-    outcome, aux = task.loss(task.key, counts - counted, batch.x)
+    if algo.feasible is None:
+        outcome, aux = task.loss(task.key, counts - counted, batch.x)
+    else:
+        outcome, aux = task.loss.only_at(valid, task.key, counts - counted, batch.x, tally.best.x)
     told = algo.learn(asked, batch._replace(valid=valid), outcome)
     if aux is not None:
         rows = Scored(batch.x, outcome)

@@ -64,7 +64,7 @@ _MESSAGES = {
         "The search found no new feasible point for a long time, and stopped. If you gave a "
         "feasible predicate, loosen it or give a feasible start. Otherwise try another algorithm."
     ),
-    Status.EXHAUSTED: "Every point of the space was evaluated, so this is the best there is.",
+    Status.EXHAUSTED: "Every feasible point was evaluated, so this is the best there is.",
     Status.INTERRUPTED: "The run was interrupted, and this is the best point so far.",
     Status.OUT_OF_TIME: "The time limit was reached, and this is the best point so far.",
     Status.RUNNING: "The search can go on, and this is the best point so far.",

@@ -1,8 +1,10 @@
 """Users' functions in the forms that the library calls: objectives, predicates and parts."""
 
 from jaxdd.functions._callbacks import HostDistance as HostDistance
-from jaxdd.functions._feasible import DRAW_ROUNDS as DRAW_ROUNDS
-from jaxdd.functions._feasible import DRAWS as DRAWS
+from jaxdd.functions._candidates import DRAW_ROUNDS as DRAW_ROUNDS
+from jaxdd.functions._candidates import DRAWS as DRAWS
+from jaxdd.functions._candidates import find_point as find_point
+from jaxdd.functions._candidates import is_small as is_small
 from jaxdd.functions._feasible import NONE_FEASIBLE as NONE_FEASIBLE
 from jaxdd.functions._feasible import Feasible as Feasible
 from jaxdd.functions._feasible import are_feasible as are_feasible

@@ -1,21 +1,20 @@
 """The user's cheap predicate that rules points out before they cost an evaluation."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from jaxdd._core import bits
 from jaxdd._core.tracing import check_function, try_tracing
+from jaxdd.functions._candidates import DRAW_ROUNDS, DRAWS, find_point
 from jaxdd.functions._on_host import OnHost
 from jaxdd.space import Grid, Space
 
 Feasible = Callable[[jax.Array], jax.Array] | None
 
-DRAWS, DRAW_ROUNDS = 64, 1024
-
 NONE_FEASIBLE = (
-    f"no feasible point was found, among {DRAWS * DRAW_ROUNDS:,} random ones or by searching: "
+    f"no feasible point was found, by searching or in up to {DRAWS * DRAW_ROUNDS:,} draws: "
     "give a feasible start, or loosen the feasible predicate"
 )
 
@@ -41,14 +40,7 @@ def are_feasible(feasible: Feasible, rows: jax.Array) -> jax.Array:
 
 
 def draw_feasible(key: jax.Array, grid: Grid, feasible: Feasible) -> jax.Array:
-    """int32[n]: a uniform feasible point, or an infeasible one if 65,536 draws find none."""
+    """int32[n]: a feasible point, uniform unless they are rare; or another if none is found."""
     if feasible is None:
         return grid.sample(key)
-
-    def retry(carry: Any) -> Any:
-        rows = grid.sample(jax.random.fold_in(key, carry[0]), (DRAWS,))
-        found = are_feasible(feasible, rows)
-        return carry[0] + 1, jnp.any(found), rows[jnp.argmax(found)]
-
-    start = (jnp.int32(0), jnp.zeros((), bool), jnp.zeros(grid.n, jnp.int32))
-    return jax.lax.while_loop(lambda c: (c[0] < DRAW_ROUNDS) & ~c[1], retry, start)[2]
+    return find_point(bits.seed_from(key), grid, lambda rows: are_feasible(feasible, rows))[0]

@@ -1,6 +1,7 @@
 """Objectives in JAX: how users describe them, and the one form that the drivers call."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from jaxdd._core import checks
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import pytree, static
+from jaxdd._core.pytree import only_if, pytree, static, take
 from jaxdd._core.tracing import check_function, check_numbers, key_shape, try_tracing
 from jaxdd.functions._on_host import OnHost
 from jaxdd.space import Grid
@@ -68,6 +69,30 @@ class Loss:
         values = self.sign * values.astype(float)
         violation = violations[0].astype(values.dtype) if violations else jnp.zeros_like(values)
         return Outcome.of(values, violation), aux
+
+    def only_at(
+        self, wanted: jax.Array, key: jax.Array, counts: jax.Array, rows: jax.Array, safe: jax.Array
+    ) -> tuple[Outcome, Any]:
+        """The same for the `wanted` [b] rows, while the others' outputs mean nothing.
+
+        Where the call for one of those cannot be skipped, it gets the `safe` point [n].
+        """
+
+        def together(wanted: jax.Array, counts: jax.Array, rows: jax.Array) -> Any:
+            call = functools.partial(
+                self, key, counts, jnp.where(wanted[:, None], rows, safe[None])
+            )
+            return only_if(
+                jnp.any(wanted), call, jax.tree.map(jnp.zeros_like, jax.eval_shape(call))
+            )
+
+        def in_turn(*batch: jax.Array) -> Any:
+            return jax.lax.map(lambda row: take(together(*take(row, None)), 0), batch)
+
+        if len(rows) == 1 or self.objective.batched:
+            return together(wanted, counts, rows)
+        # An accelerator takes little longer for a whole batch than for one row.
+        return jax.lax.platform_dependent(wanted, counts, rows, cpu=in_turn, default=together)
 
     def answers(
         self, key: jax.Array, counts: jax.Array, rows: jax.Array
