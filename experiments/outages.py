@@ -210,7 +210,7 @@ def _strike(run: psutil.Process, fault: str, folder: Path) -> None:
 def run_trial(seed: int, real: bool) -> collections.Counter[str]:
     """What happened in it. The keys that start with "wrong" count broken promises."""
     luck = random.Random(seed)
-    faults = luck.sample(REAL, 1) if real else luck.choices(SIMULATED, k=luck.randint(1, 3))
+    faults = [REAL[seed % len(REAL)]] if real else luck.choices(SIMULATED, k=luck.randint(1, 3))
     counts = collections.Counter(["trials", *faults])
     with tempfile.TemporaryDirectory() as folder, _ctrl_c_works():
         budget, workers = luck.randint(20, 30 if real else 60), luck.randint(1, 4)
@@ -272,7 +272,7 @@ REGIONS: dict[str, Callable[[Point], bool]] = {
 def main(argv: Sequence[str] | None = None) -> None:
     flags = argparse.ArgumentParser("python -m experiments.outages", description=__doc__)
     flags.add_argument("--quick", action="store_true", help="a tiny version")
-    simulated, real, healthy = (10, 1, 1) if flags.parse_args(argv).quick else (940, 60, 100)
+    simulated, real, healthy = (10, 1, 1) if flags.parse_args(argv).quick else (970, 30, 100)
     logging.getLogger("jaxdd").setLevel(logging.CRITICAL)
     failed = 0
     for title, seeds in (("Simulated", range(simulated)), ("Real", range(real))):

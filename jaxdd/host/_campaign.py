@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -111,7 +111,7 @@ class Campaign(Generic[S]):
         evaluated = (event.number for event in past.events if isinstance(event, Evaluated))
         self.imported = [number for number in evaluated if number not in asked]
         try:
-            self._resume(past.events)
+            self._resume(past)
             for doubt in self._journal.doubts() if self._journal else ():
                 _log.warning(doubt)
         except BaseException:
@@ -207,11 +207,8 @@ class Campaign(Generic[S]):
         """Make failed points pending again."""
         self.void([], numbers)
         for number in numbers:
-            del self.readings[number]
             self.blame.withdraw(number)
-        self._mistaught |= set(numbers) - set(self.untaught)
-        self.untaught = sorted({*self.untaught, *numbers})
-        self.best = min(sorted(self.readings), key=self.outcome, default=None)
+        self._reopen(numbers)
 
     def void(self, asked: list[int], evaluated: list[int]) -> None:
         """Let the next run on this journal go on as if these events had not happened."""
@@ -220,6 +217,13 @@ class Campaign(Generic[S]):
     def close(self) -> None:
         if self._journal:
             self._journal.close()
+
+    def _reopen(self, numbers: Sequence[int]) -> None:
+        for number in numbers:
+            del self.readings[number]
+        self._mistaught |= set(numbers) - set(self.untaught)
+        self.untaught = sorted({*self.untaught, *numbers})
+        self.best = min(sorted(self.readings), key=self.outcome, default=None)
 
     def _tell(self, number: int) -> None:
         self.search.tell(number, self.outcome(number), self.readings[number].error is not None)
@@ -275,8 +279,9 @@ class Campaign(Generic[S]):
                 self._tell(number)
         self._lessons, self._mistaught, self._restart_unwritten = [], set(), True
 
-    def _resume(self, events: list[Asked | Evaluated | Restarted]) -> None:
+    def _resume(self, past: Past) -> None:
         """Make the latest search's calls again. If it now asks for other points, import them."""
+        events = past.events
         restarts = [at for at, event in enumerate(events) if isinstance(event, Restarted)]
         latest, faithful = max(restarts, default=-1), True
         imports: dict[int, None] = {}  # those that the search has yet to learn, in order
@@ -291,7 +296,8 @@ class Campaign(Generic[S]):
             self._restart_unwritten = False
             for number in imports:
                 self._tell(number)
-        else:
+        self._reopen(past.withdrawn)
+        if not faithful:
             _log.info("The search differs from the journal's, so its evaluations are imported")
             self._restart()
 
@@ -307,7 +313,7 @@ class Campaign(Generic[S]):
                 del imports[number]
             elif number in self.readings and number in self.untaught:
                 self.teach(number)
-            else:  # its reading was withdrawn, or its items are gone
+            else:  # its line was deleted, or its items are gone
                 return False
         self._lessons = []
         return np.array_equal(self.search.ask(event.number), event.x)  # type: ignore[arg-type]

@@ -6,6 +6,7 @@ the order asked. So a run does not depend on which evaluation is quickest, unles
 
 import collections
 import contextlib
+import dataclasses
 import logging
 import math
 import time
@@ -144,11 +145,15 @@ class _Loop:
         return True
 
     def _reopen_failures(self, retry: bool) -> None:
-        readings = self.campaign.readings
+        readings, budget = self.campaign.readings, self.limits.budget
+        if retry:  # they replace evaluations that were made, so a smaller budget is no bar
+            self.limits = dataclasses.replace(self.limits, budget=max(budget, len(readings)))
         if len(readings) > self.limits.budget or any(map(self._reaches, readings)):
             return  # the call is over, and would not evaluate them
         failed = [n for n in readings if readings[n].failed] if retry else self.failures.doubted()
         if numbers := list(filter(self.campaign.is_worth_retrying, failed)):
+            if not retry:
+                _log.warning("Trying again the failures that may be an outage's: %d", len(numbers))
             self.failures.retry(numbers)
 
     def _inherit(self) -> None:

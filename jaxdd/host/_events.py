@@ -1,6 +1,6 @@
 """What can happen in a campaign, and which of a journal's events still count."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +43,15 @@ class Past(NamedTuple):
 
     Attributes:
         events: Those that count, at points of today's space.
+        withdrawn: The numbers of the failures among them that are pending again. They are kept
+            because the search has learnt them, and can be replayed only with them.
         last: The highest number in use.
         gone: How many readings are left out, because an item of theirs is gone.
     """
 
     events: list[Asked | Evaluated | Restarted]
     blame: Blame
+    withdrawn: Sequence[int] = ()
     last: int = 0
     gone: int = 0
 
@@ -59,7 +62,7 @@ class Chronicle:
     def __init__(self) -> None:
         self._events: list[Asked | Evaluated | Restarted | None] = []
         self._places: dict[type, dict[int, int]] = {Asked: {}, Evaluated: {}}
-        self._vacant: dict[int, int] = {}
+        self._withdrawn: dict[int, int] = {}
         self._points: dict[int, tuple[np.ndarray, CarryOver]] = {}
         self._blame = Blame()
 
@@ -67,7 +70,8 @@ class Chronicle:
         if isinstance(event, Voided):
             return self._void(event)
         if isinstance(event, Restarted):
-            self._vacant.clear()
+            while self._withdrawn:  # the new search has not learnt them
+                self._events[self._withdrawn.popitem()[1]] = None
             return self._events.append(event)
         number, places = event.number, self._places[type(event)]
         x, earlier_way = self._points.get(number, (event.x, None))
@@ -76,7 +80,7 @@ class Chronicle:
             raise ValueError(f"the number {number} was used before")  # as in joined journals
         self._points[number] = event.x, carry_over
         # A reading that was made again takes the first one's place, where the search learnt it.
-        places[number] = self._vacant.pop(number, len(self._events))
+        places[number] = self._withdrawn.pop(number, len(self._events))
         self._events[places[number] : places[number] + 1] = [event]
         if isinstance(event, Asked):
             return self._blame.begin(number)
@@ -91,18 +95,19 @@ class Chronicle:
             elif event and (x := points[event.number]) is not None:
                 events.append(event._replace(x=x))
         gone = sum(points[number] is None for number in self._places[Evaluated])
-        return Past(events, self._blame, max(points, default=0), gone)
+        withdrawn = [number for number in self._withdrawn if points[number] is not None]
+        return Past(events, self._blame, withdrawn, max(points, default=0), gone)
 
     def _void(self, event: Voided) -> None:
         asked, evaluated = self._places.values()
         for number in event.evaluated:
             if (place := evaluated.pop(number, None)) is not None:
-                self._events[place], self._vacant[number] = None, place
+                self._withdrawn[number] = place
                 self._blame.withdraw(number)
         for number in event.asked:
-            if (place := asked.pop(number, None)) is not None:
-                self._events[place] = None
+            for places in (asked, self._withdrawn):
+                if (place := places.pop(number, None)) is not None:
+                    self._events[place] = None
             if number not in evaluated:
                 self._points.pop(number, None)
-                self._vacant.pop(number, None)
                 self._blame.forget(number)

@@ -80,7 +80,7 @@ def calls(folder):
 
 def results(folder):
     entries = evaluated(folder / "journal")
-    return sorted((entry["number"], entry["x"], entry["value"]) for entry in entries)
+    return sorted({entry["number"]: (entry["x"], entry["value"]) for entry in entries}.items())
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,8 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(
     expected = output(start(tmp_path / "whole", *words))
     folder = tmp_path / "broken"
     for turn in range(kills + 1):
-        finished, made = [x for _, x, _ in results(folder)], len(calls(folder))
+        # The first error may have been an outage's, and is tried again if a kill follows it.
+        finished, made = [x for _, (x, value) in results(folder) if value], len(calls(folder))
         process = start(folder, *words)
         if turn < kills:
             moment = made + luck.randint(1, 25)
@@ -111,7 +112,8 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(
             assert output(process) == expected
         assert not [point for point in calls(folder)[made:] if point in finished]
     assert results(folder) == results(tmp_path / "whole")
-    assert len(calls(folder)) <= words[2] + kills * max(workers, 1)
+    repeated = len(evaluated(folder / "journal")) - words[2]
+    assert len(calls(folder)) <= words[2] + kills * max(workers, 1) + repeated
 
 
 def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path):
@@ -125,7 +127,7 @@ def test_workers_end_with_a_killed_run_even_if_they_hold_the_gil(start, tmp_path
 
 def test_ctrl_c_with_busy_workers_stops_at_once_and_their_points_run_again(start, tmp_path):
     def busy():
-        done = [x for _, x, _ in results(tmp_path)]
+        done = [x for _, (x, _) in results(tmp_path)]
         return [point for point in calls(tmp_path) if point not in done]
 
     process = start(tmp_path, "ea", 3, 10**4)

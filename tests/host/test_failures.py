@@ -97,6 +97,7 @@ def test_a_real_failure_that_is_tried_again_leaves_the_run_as_it_was(journal):
         return 1 / 0 if tuple(point.values()) == whole.points[9] else cost(point)
 
     solve(Counted(objective, stop_at=11), journal=journal)
+    solve(Counted(objective, stop_at=1), journal=journal)
     solve(objective, 20, journal=journal)
     assert_same(solve(last := Counted(objective), journal=journal), solve(objective))
     assert len(last.points) == 20
@@ -143,7 +144,7 @@ def test_retry_evaluates_just_the_failed_points(journal):
         (Counted(), True, failed),
         (Counted(), True, []),
     ]:
-        result = solve(objective, 60, journal=journal, retry=retry)
+        result = solve(objective, 50, journal=journal, retry=retry)
         assert (objective.points, result.evaluations) == (expected, 60)
     assert failures(result) == 0
     assert result.value == min(cost(entry["point"]) for entry in evaluated(journal))
