@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +13,10 @@ from jaxdd.distances import Distance
 from jaxdd.drivers import Result, Status
 from jaxdd.evaluators import Reading
 from jaxdd.functions import NONE_FEASIBLE
-from jaxdd.host._campaign import Evaluation
+from jaxdd.host._campaign import Campaign, Evaluation
 from jaxdd.host._journal import JournalPath
 from jaxdd.host._result import result_of
-from jaxdd.host._search import open_campaign
+from jaxdd.host._search import AlgorithmSearch, open_campaign
 from jaxdd.space import Space
 
 
@@ -81,9 +81,7 @@ class Optimizer:
         Returns:
             The point, or None if the search finds none that is neither evaluated nor pending.
         """
-        campaign = self._campaign
-        for number in [number for number in campaign.untaught if number in campaign.readings]:
-            campaign.teach(number)
+        campaign = _up_to_date(self._campaign)
         if (asked := campaign.ask()) is not None:
             return campaign.space.items_at(campaign.points[asked])
         if not campaign.points:
@@ -189,6 +187,17 @@ class Optimizer:
         space, identity = self._campaign.space, self._campaign.space.grid.identity
         pending = zip(self._campaign.pending, self.pending, strict=True)
         return [number for number, point in pending if identity(space.encode(point)) == identity(x)]
+
+
+def suggestions(optimizer: Optimizer, number: int) -> Iterator[np.ndarray]:
+    """Points [n] to make others from. None becomes pending, and each `number` gives its own."""
+    return _up_to_date(optimizer._campaign).search.suggestions(number)
+
+
+def _up_to_date(campaign: Campaign[AlgorithmSearch]) -> Campaign[AlgorithmSearch]:
+    for number in [number for number in campaign.untaught if number in campaign.readings]:
+        campaign.teach(number)
+    return campaign
 
 
 def _reading(value: Any, violation: Any, error: Any) -> Reading:

@@ -8,7 +8,7 @@ import copy
 import dataclasses
 import functools
 import heapq
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -33,6 +33,7 @@ from jaxdd.space import Space, read_start
 _DRY, _DRY_AGAIN = 500, 20
 _WARY = 5  # errors in a row, after which points are chosen to work and not to improve
 _PARENTS = 32
+_SUGGESTED = 50  # batches
 
 
 class _OpenBatch(NamedTuple):
@@ -140,6 +141,16 @@ class AlgorithmSearch:
             self._open = tuple(earlier) if self._settle(opened) else (*earlier, opened)
         self._state, self._open, self._uncounted = before
         return None
+
+    def suggestions(self, number: int) -> Iterator[np.ndarray]:
+        """Points [n] that it might ask for next, old ones too. The search stays as it was."""
+        state = self.state
+        with jax.enable_x64(True):
+            key = jax.random.fold_in(init_key(init_key(self._key)), number)
+        for _ in range(_SUGGESTED):
+            with jax.enable_x64(True):
+                batch, state = _ask(self.algo, key, state, False)
+            yield from np.asarray(batch.x)[np.asarray(batch.valid)]
 
     def reserve(self, number: int, x: np.ndarray) -> None:
         """Number a point x [n] that it did not ask for, and now never will."""

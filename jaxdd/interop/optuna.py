@@ -134,13 +134,15 @@ class Sampler(BaseSampler):
     def _ask(self, study: optuna.Study, trial: FrozenTrial, ours: Parameters) -> dict[str, Any]:
         with self._lock:
             trials = self._trials_of(study)
-            if self._search is None or self._search.parameters != ours:
+            held, search = _held(study), self._search
+            if search is None or (search.parameters, search.held) != (ours, held):
                 # Processes that share a study and a seed begin at different trials.
                 entropy = None if self._seed is None else [self._seed, trial.number]
                 seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
                 maximize = study.direction == optuna.study.StudyDirection.MAXIMIZE
-                self._search = StudySearch(ours, self._distance, self._algorithm, maximize, seed)
-            return self._search.ask(trial.number, trials)
+                search = StudySearch(ours, held, self._distance, self._algorithm, maximize, seed)
+            self._search = search
+            return search.ask(trial, trials)
 
     def _trials_of(self, study: optuna.Study) -> list[FrozenTrial]:
         """All trials so far. What was learnt from another study is dropped."""
@@ -155,6 +157,12 @@ class Sampler(BaseSampler):
         self._study = study
         self._shared = optuna.search_space.IntersectionSearchSpace()
         self._search = None
+
+
+def _held(study: optuna.Study) -> dict[str, Any]:
+    """The parameters that a `PartialFixedSampler` around this one keeps from it."""
+    is_around = isinstance(study.sampler, optuna.samplers.PartialFixedSampler)
+    return dict(getattr(study.sampler, "_fixed_params", {})) if is_around else {}
 
 
 def _split(parameters: Parameters) -> tuple[Parameters, Parameters]:

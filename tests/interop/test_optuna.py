@@ -219,6 +219,91 @@ def test_added_and_enqueued_trials_are_learnt(optimizers):
     assert sum(point.count(ideal) for point in points(study)[-10:]) >= 12
 
 
+def digits(trial):
+    return sum(abs(trial.suggest_int(name, 0, 9) - 7) for name in SLOTS)
+
+
+def records(optimizer):
+    return {tuple(past.x.tolist()): past.value for past in optimizer.evaluations}
+
+
+def test_partly_fixed_trials_leave_no_record_of_a_point_that_none_ran(optimizers):
+    study = run(digits, 10, sampler(None))
+    for _ in range(40):
+        study.enqueue_trial({"a": 0})
+    study.optimize(digits, n_trials=190)
+    (optimizer,) = optimizers
+    ran = dict(zip(points(study)[:-1], [trial.value for trial in study.trials], strict=False))
+    assert (records(optimizer), len(optimizer.pending)) == (ran, 1)
+    assert len(set(points(study))) == 200
+    assert study.best_value == 0
+    # Uniform values of the two free ones would cost 6.2 on average.
+    assert np.mean([trial.value - 7 for trial in study.trials[10:50]]) < 5
+
+
+def test_partly_fixed_trials_use_up_their_combinations_and_no_others():
+    study = run(small, 1, plain())
+    for _ in range(5):
+        study.enqueue_trial({"i": 3 - study.best_params["i"]})
+    study.optimize(small, n_trials=13)
+    assert len(set(points(study, "ij")[:4])) == 4
+    assert len(set(points(study, "ij"))) == 12
+
+
+@pytest.mark.parametrize("takes_its_values", [False, True])
+def test_the_point_of_a_running_queued_trial_is_not_proposed(takes_its_values, optimizers):
+    study = run(small, 1, plain())
+    everything = set(itertools.product(range(4), range(3)))
+    queued = sorted(everything - set(points(study, "ij")))[:6]
+    for i, j in queued:
+        study.enqueue_trial({"i": i, "j": j})
+    running = [study.ask() for _ in queued]
+    for trial in running * takes_its_values:
+        small(trial)
+    study.optimize(small, n_trials=5)
+    for trial in running:
+        study.tell(trial, small(trial))
+    assert sorted(points(study, "ij")) == sorted(everything)
+    study.optimize(small, n_trials=1)
+    assert records(optimizers[0]) == {point: sum(point) for point in everything}
+
+
+def test_a_trial_that_ends_early_counts_against_its_point_only_if_another_did_so(optimizers):
+    def objective(trial):
+        if trial.suggest_int("i", 0, 3) == 3 or trial.number == 1:
+            raise optuna.TrialPruned
+        return small(trial)
+
+    study = optuna.create_study(sampler=plain())
+    study.enqueue_trial({"i": 0, "j": 0})
+    study.optimize(objective, n_trials=16)
+    found = records(optimizers[0])
+    assert {point for point in found if math.isnan(found[point])} == {(3, 0), (3, 1), (3, 2)}
+    assert len(found) == 12
+
+
+def test_a_point_that_its_trial_left_aside_goes_to_the_next(optimizers):
+    study = run(small, 1, plain())
+    trial = study.ask()
+    i = trial.suggest_int("i", 0, 3)
+    trial.suggest_int("j", 50, 60)
+    study.tell(trial, state=TrialState.FAIL)
+    study.optimize(small, n_trials=12)
+    assert study.trials[2].params["i"] == i
+    assert records(optimizers[0]) == {p: sum(p) for p in itertools.product(range(4), range(3))}
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_trials_from_before_a_parameter_was_held_ban_nothing():
+    def objective(trial):
+        return small(trial) + trial.suggest_int("k", 0, 9)
+
+    study = run(objective, 15, plain())
+    study.sampler = PartialFixedSampler({"k": 9}, study.sampler)
+    study.optimize(objective, n_trials=12)
+    assert len({point for point in points(study, "ijk") if point[2] == 9}) == 12
+
+
 def test_a_fixed_value_outside_the_range_is_passed_over():
     study = run(small, 2, plain())
     study.enqueue_trial({"i": -9})
