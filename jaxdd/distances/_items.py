@@ -43,6 +43,14 @@ def from_space(
     slots = [measured.get(id(items)) for items in space.items]
     if matching:  # which needs one table, so equal lists must count as one
         slots = [slots[0] if items == slots[0] else items for items in slots]
+    else:  # ranges that are only shifted have the same distances
+        shifted: dict[tuple[int, int], range] = {}
+        slots = [
+            shifted.setdefault((len(items), items.step), items)
+            if isinstance(items, range)
+            else items
+            for items in slots
+        ]
     given = dict(zip(space.names, slots, strict=True)) if space.names else slots
     return _build.per_slot("space", given, _read_items, norm, weights, matching)
 

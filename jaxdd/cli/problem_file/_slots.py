@@ -5,15 +5,14 @@ import inspect
 import math
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from jaxdd.catalogs import read_catalog
+from jaxdd.catalogs import Catalog, read_catalog
+from jaxdd.cli.problem_file._ranges import MAX_ITEMS, read_ranges
 from jaxdd.cli.problem_file._toml import Section, show, suggest_key
 
 MAX_SLOTS = 1000
-MAX_ITEMS = 100_000
 
 _FILE_KINDS: dict[str, Any] = {"catalog": "features", "matrix": "matrix", "places": "places"}
 _READER_OPTIONS = [
@@ -56,11 +55,20 @@ def read_slots(top: Section, top_keys: Sequence[str]) -> dict[str, Definition]:
             taken.add(name)
         if len(taken) > MAX_SLOTS:
             raise top.error("slots", f"there are more than the limit of {MAX_SLOTS:,}")
-    return {key: _define(tables[key], kinds[key], names[key]) for key in tables}
+    ranges = read_ranges({key: tables[key] for key in tables if kinds[key] == "from"})
+    return {
+        key: Definition(names[key], ranges[key])
+        if key in ranges
+        else _define(tables[key], kinds[key], names[key])
+        for key in tables
+    }
 
 
 def read_start_items(top: Section, definitions: dict[str, Definition]) -> dict[str, Any] | None:
-    """An item for every slot. A definition's own key may list those of all its copies."""
+    """An item for every slot. A definition's own key may list those of all its copies.
+
+    A slot that has only one item may be left out.
+    """
     if "start" not in top:
         return None
     start, point = top.table("start"), {}
@@ -75,9 +83,10 @@ def read_start_items(top: Section, definitions: dict[str, Definition]) -> dict[s
                 )
             given = [(key, item) for item in chosen]
         else:
-            for name in names:
-                start.require(name, show(definition.items[0]))
-            given = [(name, start.values[name]) for name in names]
+            first = definition.items[0]
+            for name in names if len(definition.items) > 1 else ():
+                start.require(name, show(first))
+            given = [(name, start.values.get(name, first)) for name in names]
         for name, (place, item) in zip(names, given, strict=True):
             point[name] = _find_item(start, place, item, definition.items)
     return point
@@ -110,33 +119,12 @@ def _names(key: str, slot: Section) -> list[str]:
 
 
 def _define(slot: Section, kind: str, names: list[str]) -> Definition:
-    if kind not in _FILE_KINDS:
-        return Definition(names, _range(slot) if kind == "from" else _items(slot))
+    if kind == "items":
+        return Definition(names, _items(slot))
     path = slot.locate(kind, slot.get(kind, str))
     options = {key: slot.values[key] for key in _READER_OPTIONS if key in slot}
     with slot.blame(None):
         return Definition(names, read_catalog(path, kind=_FILE_KINDS[kind], **options), path)
-
-
-def _range(slot: Section) -> list[Any]:
-    """From `from` to at most `to`, counted in decimal so that 0.1 + 2 × 0.1 is 0.3."""
-    slot.require("to", "10")
-    first, last, step = slot.number("from"), slot.number("to"), slot.number("step", above=0)
-    whole = isinstance(first, int) and isinstance(step or last, int)
-    if not whole:
-        slot.require("step", "0.1")
-    if last < first:
-        raise slot.error("to", f"must be at least from = {first}, not {last}")
-    low, high, stride = (Decimal(str(number)) for number in (first, last, step or 1))
-    count = int((high - low) / stride) + 1
-    if count > MAX_ITEMS:
-        raise slot.error("step", f"gives more numbers than the limit of {MAX_ITEMS:,}: raise it")
-    if whole:
-        return [first + index * (step or 1) for index in range(count)]
-    numbers = [float(low + index * stride) for index in range(count)]
-    if len(set(numbers)) < count:
-        raise slot.error("step", "is too small to tell numbers of this size apart")
-    return numbers
 
 
 def _items(slot: Section) -> list[Any]:
@@ -158,9 +146,16 @@ def _identity(item: Any) -> tuple[bool, Any]:
 
 
 def _find_item(start: Section, key: str, wanted: Any, items: Sequence[Any]) -> Any:
-    for candidate in (wanted, str(wanted)):  # a catalog's part number 6204 is text
-        for item in items:
-            if _identity(item) == _identity(candidate):
-                return item
+    if isinstance(items, Catalog):
+        if str(wanted) in items:  # the part number 6204 is text, and a former name counts too
+            return items[items.index(str(wanted))]
+    elif isinstance(items, range):
+        if type(wanted) in (int, float) and wanted % 1 == 0 and int(wanted) in items:
+            return int(wanted)
+    else:
+        for candidate in (wanted, str(wanted)):
+            for item in items:
+                if item == candidate and _identity(item) == _identity(candidate):
+                    return item
     texts = (item for item in items if isinstance(item, str))
     raise start.error(key, f"the slot has no item {show(wanted)}.{suggest_key(str(wanted), texts)}")

@@ -4,9 +4,11 @@ import re
 import shutil
 import sys
 import tomllib
+import tracemalloc
 from fractions import Fraction
 from pathlib import Path
 
+import jax
 import pytest
 
 from jaxdd.cli.problem_file import _problem, _slots
@@ -135,6 +137,37 @@ def test_units_do_not_matter_by_default_and_weights_come_on_top(read):
 def test_a_range_has_clean_numbers(keys, numbers, read):
     items = read(f"{TOP}{OBJECTIVE}slots.a = {{ {keys} }}").space.items[0]
     assert repr(list(items)) == repr(numbers)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "from = {0}, to = 1{0:05}, step = 2",
+        "from = 0, to = 999, step = 0.01",
+    ],
+)
+def test_many_long_ranges_take_little_memory(keys, read):
+    slots = "".join(f"slots.s{i} = {{ {keys.format(i)} }}\n" for i in range(1000))
+    tracemalloc.start()
+    problem = read(TOP + OBJECTIVE + slots)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert min(problem.space.cardinalities) > 50_000
+    assert max(peak, sum(leaf.nbytes for leaf in jax.tree.leaves(problem.distance))) < 10**8
+
+
+def test_too_many_different_fractions_are_refused(refusal):
+    slots = "".join(f"slots.s{i} = {{ from = {i}, to = 999, step = 0.01 }}\n" for i in range(200))
+    assert "limit of 10,000,000" in refusal(TOP + OBJECTIVE + slots)
+
+
+def test_a_start_may_leave_out_the_slots_of_one_item(read):
+    slots = (
+        'b = ["only"]\nc = { from = 4, to = 4, copies = 2 }\nd = { from = 1, to = 9, step = 2 }\n'
+    )
+    problem = read(f"{TOP}{OBJECTIVE}{SLOTS}{slots}[start]\na = 2\nd = 7.0")
+    assert repr(problem.start) == repr({"a": 2, "b": "only", "c 1": 4, "c 2": 4, "d": 7})
 
 
 @pytest.mark.parametrize(
