@@ -15,6 +15,7 @@ from jaxdd._core.tracing import Split, unwrap
 from jaxdd.crossovers._base import Crossover
 from jaxdd.distances import Distance, Usage, measure, read_distance
 from jaxdd.functions import Feasible, is_factory
+from jaxdd.mutations import Measuring
 from jaxdd.solvers import OwnSolver, Solver, SolverOption, read_solver
 from jaxdd.space import Space, check_space
 from jaxdd.steps import draw_step, read_steps
@@ -51,29 +52,10 @@ class Fit:
 
 
 @pytree
-class DrivenCrossover(Crossover):
-    """The state is the account of the distance's calls.
-
-    Attributes:
-        solver_for: Makes the inner solver for a `Fit`.
-    """
-
-    distance: Distance
-    solver_for: Callable[[Fit], Solver]
+class DrivenCrossover(Measuring, Crossover):
+    solver_for: Callable[[Fit], Solver]  # makes the inner solver
     share: Any
     stretch: Scalar
-
-    @property
-    def searches(self) -> bool:
-        return True
-
-    @property
-    def own_distance(self) -> Distance:
-        return self.distance
-
-    @jax.jit
-    def init(self, key: jax.Array, x: jax.Array) -> Usage:
-        return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
 
     @jax.jit
     def sample(

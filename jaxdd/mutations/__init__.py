@@ -8,6 +8,7 @@ other point. When the distance's parameters change, make the mutation anew and c
 Yours may be any object with the first three methods, or a function `(key, x) -> y`.
 """
 
+from jaxdd.mutations._base import Measuring as Measuring
 from jaxdd.mutations._base import Mutation as Mutation
 from jaxdd.mutations._base import Variation as Variation
 from jaxdd.mutations._base import slot_rate as slot_rate

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxdd._core import bits, checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, select, take
-from jaxdd.distances import Distance
+from jaxdd.distances import Distance, Usage
 from jaxdd.functions import sample_in_turn
 from jaxdd.space import Grid
 
@@ -28,6 +28,25 @@ class Variation:
     def own_distance(self) -> Distance | None:
         """The distance that it was made for, if it uses one."""
         return None
+
+
+@pytree
+class Measuring(Variation):
+    """One that calls a distance as it searches. Its state is the account of those calls."""
+
+    distance: Distance
+
+    @property
+    def searches(self) -> bool:
+        return True
+
+    @property
+    def own_distance(self) -> Distance:
+        return self.distance
+
+    @jax.jit
+    def init(self, key: jax.Array, x: jax.Array) -> Usage:
+        return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
 
 
 @pytree

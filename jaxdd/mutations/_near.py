@@ -10,30 +10,17 @@ from jaxdd._core import bits, checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, static
 from jaxdd.distances import Distance, Slotwise, Usage, along, read_distance
-from jaxdd.mutations._base import Mutation, choose_slots, slot_rate
+from jaxdd.mutations._base import Measuring, Mutation, choose_slots, slot_rate
 from jaxdd.space import Space
 
 _MOST_PROBES = 2**16
 
 
 @pytree
-class Near(Mutation):
-    distance: Distance
+class Near(Measuring, Mutation):
     rate: Scalar
     probes: int = static()  # the most items measured in a slot
     most_slots: int = static()
-
-    @property
-    def searches(self) -> bool:
-        return True
-
-    @property
-    def own_distance(self) -> Distance:
-        return self.distance
-
-    @jax.jit
-    def init(self, key: jax.Array, x: jax.Array) -> Usage:
-        return Usage.start(self.distance, jnp.asarray(x, jnp.int32))
 
     @jax.jit
     def sample(
