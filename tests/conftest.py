@@ -49,6 +49,15 @@ def one_device():
     yield from _configured(jax_default_device=jax.devices()[0])
 
 
+@pytest.fixture(autouse=True)
+def room_for_code():
+    """Each compiled kernel maps memory, and Linux ends a process that has 65,530 maps."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 35_000:
+        jax.clear_caches()
+        gc.collect()
+
+
 def _configured(**settings):
     # JAX's context managers are per thread, so they would miss the workers of `minimize`.
     before = {name: jax.config.values[name] for name in settings}
