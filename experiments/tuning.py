@@ -26,7 +26,7 @@ Suite = Callable[[Changes, int], Iterator[float]]
 def reactions(changes: Changes, instances: int) -> Iterator[float]:
     """The evaluations, five at a time, until a yield of 99."""
     for seed in range(6 * instances):
-        task = generated.random_reaction(seed, (4, 12, 4, 3, 3), zeros=0.4)
+        task = generated.random_reaction(seed, (4, 12, 4, 3, 3), 0.4, tangle=1 + seed % 2 * 1.5)
         algo = contest.tuned(changes, task.space, task.distance, effort="high", offspring=5)
         options = {"algorithm": algo, "budget": 60, "seed": seed, "target": -99}
         yield int(jaxdd.minimize(task.objective, task.space, **options).evaluations)
@@ -39,6 +39,20 @@ def combinatorial(kind: str, changes: Changes, instances: int) -> Iterator[float
         algo = contest.tuned(changes, task.space, task.distance, effort="high")
         options = {"algorithm": algo, "budget": 100, "seed": seed}
         yield float(jaxdd.minimize(task.objective, task.space, **options).value)
+
+
+def imports(changes: Changes, instances: int) -> Iterator[float]:
+    """The best value of 30 new points, after 100 random results were imported."""
+    for seed in range(instances):
+        task = generated.random_sizing(seed)
+        algo = contest.tuned(changes, task.space, task.distance)
+        search = jaxdd.Optimizer(task.space, algorithm=algo, seed=seed)
+        for x in task.space.grid.draw(np.random.default_rng(seed), 100):
+            search.tell(x, task.value(x))
+        for _ in range(30):
+            x = search.ask()
+            search.tell(x, task.value(np.asarray(x)))
+        yield search.best.value
 
 
 def regrets(
@@ -62,6 +76,8 @@ SUITES: dict[str, Suite] = {
     "assignments": functools.partial(combinatorial, "assignment"),
     "tours": functools.partial(combinatorial, "tour"),
     "medians": functools.partial(combinatorial, "medians"),
+    "sizing": functools.partial(combinatorial, "sizing"),
+    "imports": imports,
     "bbob": functools.partial(regrets, bbob, contest.BBOB),
     "bits": functools.partial(regrets, bit_coded, contest.BIT_CODED),
 }

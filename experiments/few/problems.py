@@ -206,11 +206,14 @@ def _paths(nodes: int, edges: Sequence[tuple[int, int, float]]) -> np.ndarray:
     return shortest_path(costs, directed=False)
 
 
-def random_reaction(seed: int, sizes: Sequence[int] = (5, 10, 4, 3, 3), zeros: float = 0.3) -> Task:
+def random_reaction(
+    seed: int, sizes: Sequence[int] = (5, 10, 4, 3, 3), zeros: float = 0.3, tangle: float = 1.0
+) -> Task:
     """Yields with unequal slots and interactions, of which one in 300 reaches 99.
 
     Each item has three hidden traits, which act alone and in pairs. A slot's descriptors show
     from none to most of those traits. About the share `zeros` of the yields is below 1.
+    `tangle` scales the interactions and the scatter, which make it hard.
     """
     rng = np.random.default_rng([seed, 0])
     traits = [rng.normal(size=(c, 3)) for c in sizes]
@@ -222,8 +225,8 @@ def random_reaction(seed: int, sizes: Sequence[int] = (5, 10, 4, 3, 3), zeros: f
         * (traits[i] @ rng.normal(size=(3, 3)) @ traits[j].T)[grid[i], grid[j]]
         for i, j in itertools.combinations(range(len(sizes)), 2)
     )
-    score = alone / alone.std() + rng.uniform(0.5, 1) * paired / paired.std()
-    score += rng.normal(0, 0.25, sizes)
+    score = alone / alone.std() + tangle * rng.uniform(0.5, 1) * paired / paired.std()
+    score += rng.normal(0, 0.25 * tangle, sizes)
     low, high = np.quantile(score, [zeros, 1 - 1 / 300])
     yields = np.minimum(99 * (np.maximum(score - low, 0) / (high - low)) ** 1.3, 100)
     yields += rng.exponential(0.3, sizes) * (yields == 0)
@@ -259,6 +262,23 @@ def random_medians(seed: int, nodes: int = 150, count: int = 8) -> Task:
     return medians(_paths(nodes, [(a, b, rng.integers(1, 101)) for a, b in ends]), count)
 
 
+def random_sizing(seed: int, members: int = 20, items: int = 150) -> Task:
+    """Choose light parts that bear their loads and together bend little, under a steep penalty."""
+    rng = np.random.default_rng([seed, 4])
+    logs = rng.normal(size=(items, 1)) * [0.8, 1.2, 1.6] + rng.normal(0, 0.25, (items, 3))
+    features = logs / logs.std(axis=0)
+    demands = rng.lognormal([[0], [-0.7], [-0.7]], 0.5, (3, members))
+    space, tables = jaxdd.Space([items] * members), [cdist(features, features)] * members
+    distance = distances.from_features(features)
+    return _task("product", space, distance, tables, _penalised_mass, np.exp(logs), demands)
+
+
+def _penalised_mass(parts: Any, demands: Any, x: Any) -> Any:
+    (mass, strength, stiffness), (length, load, sway) = parts[x].T, demands
+    excess = (load / strength - 1).clip(0).sum() + ((sway / stiffness).mean() - 1).clip(0)
+    return (length * mass).sum() * (1 + 3 * excess)
+
+
 READERS: dict[str, Callable[[Path], Task]] = {
     "arylation": read_reaction,
     "suzuki": read_reaction,
@@ -271,4 +291,5 @@ GENERATORS: dict[str, Callable[[int], Task]] = {
     "assignment": random_assignment,
     "tour": random_tour,
     "medians": random_medians,
+    "sizing": random_sizing,
 }
