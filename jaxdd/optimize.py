@@ -1,5 +1,6 @@
 """The front door: `minimize` and `maximize`."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxdd._core import checks
+from jaxdd._core.placement import on_cpu
 from jaxdd._core.pytree import take
 from jaxdd.algorithms import AlgorithmOption, read_algorithm
 from jaxdd.distances import Distance
@@ -142,11 +144,10 @@ def _optimize(
         raise ValueError("a journal records one run: give one seed, and each seed its own journal")
     if checks.flag("retry", retry) and journal is None:
         raise ValueError("retry=True needs the journal that holds the failures")
-    algo = read_algorithm(algorithm, space, distance, feasible)
-    starts, limits = (
-        check_starts(algo, space, start, len(seeds)),
-        Limits.of(budget, target, maximize),
-    )
+    with on_cpu() if isinstance(objective, OnHost) else contextlib.nullcontext():
+        algo = read_algorithm(algorithm, space, distance, feasible)
+        starts = check_starts(algo, space, start, len(seeds))
+    limits = Limits.of(budget, target, maximize)
     trace, hosted = (
         checks.flag("trace", trace),
         isinstance(objective, OnHost) or journal is not None,

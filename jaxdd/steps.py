@@ -141,8 +141,12 @@ def _solve(mean: Scalar, low: Scalar, high: Scalar) -> MaxEntropy:
         steeper = _mean_exceeds(middle, target)
         return jnp.where(steeper, middle, lower), jnp.where(steeper, upper, middle)
 
-    halvings = jnp.finfo(target.dtype).bits
-    decay, _ = jax.lax.fori_loop(0, halvings, halve, (jnp.zeros_like(target), 1 / target))
+    def bisect(unroll: int) -> jax.Array:
+        bracket = jnp.zeros_like(target), 1 / target
+        return jax.lax.fori_loop(0, jnp.finfo(target.dtype).bits, halve, bracket, unroll=unroll)[0]
+
+    # On a GPU, each turn of a loop launches kernels of its own.
+    decay = jax.lax.platform_dependent(cpu=lambda: bisect(1), default=lambda: bisect(8))
     return MaxEntropy(jnp.where(below < above, -decay, decay) / width, low, high)
 
 

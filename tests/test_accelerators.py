@@ -11,12 +11,13 @@ import pytest
 import jaxdd
 from experiments.frame.model import frame
 from jaxdd import problems
-from jaxdd.drivers import _chunk, _devices, _layout
+from jaxdd._core.lanes import in_turn
+from jaxdd.drivers import _chunk, _devices, _layout, _many
 from jaxdd.drivers._run import make_task
-from jaxdd.models._linalg import in_turn
 from jaxdd.mutations._near import _tied_at
+from jaxdd.solvers import Solver
 from tests.drivers import programs
-from tests.helpers import assert_same
+from tests.helpers import assert_same, keys
 
 pytestmark = pytest.mark.slow
 
@@ -84,10 +85,12 @@ def accelerator(monkeypatch):
     """Make the CPUs pass for accelerators with so many bytes. Returns the chunks' sizes."""
 
     def pretend(memory):
-        sizes, begin = [], _chunk._begin
+        sizes, go = [], _many.run_chunk
         device = types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
-        monkeypatch.setattr(_devices, "_first_device", lambda: device)
-        monkeypatch.setattr(_chunk, "_begin", lambda c: sizes.append(len(c.seeds)) or begin(c))
+        monkeypatch.setattr(_devices, "default_device", lambda: device)
+        monkeypatch.setattr(
+            _many, "run_chunk", lambda c, *r: sizes.append(len(c.seeds)) or go(c, *r)
+        )
         return sizes
 
     return pretend
@@ -98,7 +101,7 @@ def test_an_accelerator_takes_what_its_memory_holds_and_gives_the_same_runs(acce
     with jax.default_device(jax.devices()[0]):
         expected = programs.minimize(algorithm=task.algo, budget=30)
     assert _layout.choose(task, 11).lanes == 1
-    sizes = accelerator(2 * 3 * _layout.lane_bytes(task))
+    sizes = accelerator(2 * _chunk.bytes_needed(_devices.Devices(), task, 4, {}, np.inf))
     with jax.default_device(None):
         assert_same(programs.minimize(algorithm=task.algo, budget=30), expected)
     assert sizes == [2 * 3, 2 * 3]
@@ -114,21 +117,32 @@ def test_the_batch_on_an_accelerator(accelerator, memory, chunk, width):
     assert (layout.width, layout.threads) == (width, 1)
 
 
-@pytest.mark.parametrize(
-    "name", ["ea", *(pytest.param(name, marks=pytest.mark.slow) for name in ("dd-ea-ab", "auto"))]
-)
-def test_the_bound_on_memory_is_above_what_the_compiler_allots(name):
-    task = task_of(name)
-    compiled = _chunk._advance.lower(*window_of(task, _devices.Devices(), 16)).compile()
-    used = compiled.memory_analysis()
-    allotted = used.argument_size_in_bytes + used.output_size_in_bytes + used.temp_size_in_bytes
-    assert allotted <= 16 * _layout.lane_bytes(task)
+@pytest.mark.parametrize("sharded", [False, True])
+def test_sizing_a_chunk_compiles_nothing_that_running_it_does_not_need(compiles, sharded):
+    space = jaxdd.Space([7 + sharded] * 5)
+    with jax.default_device(None if sharded else jax.devices()[0]):
+        jaxdd.minimize(jnp.sum, space, budget=9, algorithm="ea", seed=range(16))
+    assert [event["fun_name"] for event in compiles].count("jit(_advance)") == 1
+
+
+@pytest.mark.parametrize("name", ["near-ea", "dd-ea-ab"])
+def test_the_memory_of_many_lanes_does_not_follow_the_width_of_a_table(name):
+    def scratch(width):
+        distance = jaxdd.distances.from_features(np.eye(2000, width))
+        algo = jaxdd.make_algorithm(name, jaxdd.Space([2000] * 4), distance)
+        return _chunk.bytes_needed(_devices.Devices(), make_task(algo, jnp.sum, 9), 64, {}, np.inf)
+
+    assert scratch(768) < scratch(32) + 2 * 2000 * 768 * 4  # two copies, and not one for each lane
 
 
 @pytest.fixture(params=["cpu", "default"])
 def either_branch(request, monkeypatch):
+    take_branch(monkeypatch, request.param)
+
+
+def take_branch(monkeypatch, name):
     def choose(*arguments, **branches):
-        return branches[request.param](*arguments)
+        return branches[name](*arguments)
 
     monkeypatch.setattr(jax.lax, "platform_dependent", choose)
 
@@ -140,13 +154,30 @@ def test_both_ways_of_ranking_neighbours_agree_with_numpy(either_branch):
     assert_same(found, lengths[None] == np.sort(lengths[offered])[:, None])
 
 
-@pytest.mark.parametrize("size", [3, 30, 60])
-def test_both_ways_of_batching_matrices_agree_with_numpy(either_branch, size):
+def test_both_ways_of_running_the_papers_search_find_the_same(monkeypatch):
+    solver = jaxdd.solvers.umda(
+        jaxdd.Space([3] * 9), population=20, parents=5, max_distance_calls=460
+    )
+
+    def solve(key, step):
+        x = jnp.zeros(9, jnp.int32)
+        return Solver.solve.__wrapped__(solver, key, solver.init(key, x), x, step)  # not cached
+
+    found = []
+    for branch in ("cpu", "default"):
+        take_branch(monkeypatch, branch)
+        found.append(jax.vmap(solve)(keys(32), np.tile(np.float32([0.4, 1, 3, 7.5]), 8)))
+    assert_same(*found)
+
+
+@pytest.mark.parametrize("together", [1, 3, 8])
+def test_both_ways_of_batching_matrices_agree_with_numpy(either_branch, together):
+    size = 5
     random = np.random.default_rng(0)
     matrices, vectors = (
         random.random((4, size, size)) + size * np.eye(size),
         random.random((2, size)),
     )
-    solve = jax.vmap(jax.vmap(in_turn(jnp.linalg.solve), (0, None)), (None, 0))
+    solve = jax.vmap(jax.vmap(in_turn(jnp.linalg.solve, together), (0, None)), (None, 0))
     expected = [[np.linalg.solve(matrix, vector) for matrix in matrices] for vector in vectors]
     np.testing.assert_allclose(jax.jit(solve)(matrices, vectors), expected, atol=1e-6)

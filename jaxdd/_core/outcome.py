@@ -49,10 +49,15 @@ class Outcome(NamedTuple):
 
     def beats(self, other: "Outcome") -> Any:
         """Whether it is strictly better than `other`."""
-        ahead = False
-        for mine, theirs in zip(self[::-1], other[::-1], strict=True):
-            ahead = (mine < theirs) | ((mine == theirs) & ahead)
-        return ahead
+        return precedes(self, other)
+
+
+def precedes(a: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
+    """`a < b` as for tuples, though their fields may be arrays."""
+    ahead = a[-1] < b[-1]
+    for mine, theirs in zip(a[-2::-1], b[-2::-1], strict=True):
+        ahead = (mine < theirs) | ((mine == theirs) & ahead)
+    return ahead
 
 
 def best_so_far(outcomes: Iterable[Outcome]) -> list[float]:

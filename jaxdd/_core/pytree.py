@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import inspect
 import json
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, dataclass_transform
 
@@ -11,7 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd._core.outcome import precedes
+
 T = TypeVar("T")
+_MANY_LANES = 32
 
 
 def static(**options: Any) -> Any:
@@ -67,6 +71,24 @@ def take(rows: T, index: Any) -> T:
     return jax.tree.map(lambda leaf: leaf[index], rows)
 
 
+def least_row(*columns: jax.Array) -> tuple[jax.Array, ...]:
+    """Of columns [m], the row that is least by the first, then by the next. It takes one kernel."""
+    columns = tuple(one.astype(jnp.int32) if one.dtype == bool else one for one in columns)
+    greatest = tuple(
+        np.array(np.inf if one.dtype.kind == "f" else np.iinfo(one.dtype).max, one.dtype)
+        for one in columns
+    )
+    return jax.lax.reduce(columns, greatest, lambda a, b: select(precedes(a, b), a, b), (0,))
+
+
+def scan_rows(step: Callable[[T, Any], tuple[T, Any]], carry: T, rows: Any) -> tuple[T, Any]:
+    """`lax.scan`. A single row, which is the usual case, is traced with no loop."""
+    if len(jax.tree.leaves(rows)[0]) > 1:
+        return jax.lax.scan(step, carry, rows)
+    carry, output = step(carry, take(rows, 0))
+    return carry, take(output, None)
+
+
 def stack(rows: Sequence[T]) -> T:
     """Concrete pytrees of one structure as one, whose NumPy leaves have a new leading axis."""
     return jax.tree.map(lambda *leaves: _library(leaves[0]).stack(leaves), *rows)
@@ -91,14 +113,17 @@ def find(kind: type[T], tree: Any) -> list[T]:
     return [node for node in nodes if isinstance(node, kind)]
 
 
-def only_if(condition: jax.Array, compute: Callable[[], T], otherwise: T) -> T:
+def only_if(
+    condition: jax.Array, compute: Callable[[], T], otherwise: T, *, often: bool = False
+) -> T:
     """`compute()` if `condition` holds, else `otherwise`.
 
     Under `vmap`, `lax.cond` always runs both branches, and XLA hoists the work out of a loop of
-    at most one turn. This does the work only when some lane needs it.
+    at most one turn. This does the work only when some lane needs it. If the condition holds
+    `often`, many lanes are taken to need it: on a GPU, asking makes the host wait.
     """
     return jax.lax.cond(
-        _in_any_lane(condition),
+        _in_any_lane(_MANY_LANES if often else math.inf)(condition),
         lambda: select(_in_this_lane(condition), compute(), otherwise),
         lambda: otherwise,
     )
@@ -115,14 +140,17 @@ def _keep_lanes(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple
     return conditions, True
 
 
-@jax.custom_batching.custom_vmap
-def _in_any_lane(condition: jax.Array) -> jax.Array:
-    return condition
+def _in_any_lane(enough: float) -> Callable[[jax.Array], jax.Array]:
+    """The identity, which `vmap` turns into "in any lane", or into True with `enough` lanes."""
+    holds = jax.custom_batching.custom_vmap(lambda condition: condition)
 
+    @holds.def_vmap
+    def join(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple[jax.Array, bool]:
+        if lanes >= enough:
+            return jnp.ones((), bool), False
+        return _in_any_lane(enough / max(lanes, 1))(jnp.any(conditions)), False
 
-@_in_any_lane.def_vmap
-def _join_lanes(lanes: int, batched: list[bool], conditions: jax.Array) -> tuple[jax.Array, bool]:
-    return _in_any_lane(jnp.any(conditions)), False
+    return holds
 
 
 def equal(a: Any, b: Any) -> bool:

@@ -13,12 +13,13 @@ from jax.typing import ArrayLike
 
 from jaxdd._core import checks
 from jaxdd._core.checks import nan_allowed
+from jaxdd._core.lanes import lane_by_lane
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select, static, take
 from jaxdd._core.tracing import key_shape
 from jaxdd.algorithms._detours import Detours
 from jaxdd.algorithms._state import Batch, Info, State
-from jaxdd.distances import Distance, Usage, forget_range
+from jaxdd.distances import Distance, Usage, forget_range, is_wide
 from jaxdd.functions import Feasible, are_feasible, draw_feasible
 from jaxdd.schemes import Archive, Functions, OwnScheme, Scheme, Scored, Tally
 from jaxdd.space import Grid, Space, as_point, check_point, check_space
@@ -105,7 +106,7 @@ class Algorithm:
     def ask(self, key: jax.Array, state: State) -> tuple[Batch, State]:
         """The next points to evaluate. It may be called again before `tell`."""
         scheme = self._scheme_for(state)
-        proposal, search = scheme.ask(key, state.search, state.archive)
+        proposal, search = self._call(scheme, "ask", key, state.search, state.archive)
         own = ~state.opening
         x = jnp.where(own, proposal.x, state.start[None])
         valid = are_feasible(self.feasible, x) & (own | (jnp.arange(len(x)) == 0))
@@ -236,11 +237,19 @@ class Algorithm:
                 rows.x, outcome._replace(violation=jnp.where(ruled_out, jnp.inf, outcome.violation))
             )
         archive = state.archive.add(self.grid, rows, valid, valid if new is None else new)
-        search = self._scheme_for(state).tell(state.search, archive, rows, valid, proposal, own)
+        scheme = self._scheme_for(state)
+        search = self._call(scheme, "tell", state.search, archive, rows, valid, proposal, own)
         return dataclasses.replace(state, search=search, archive=archive)
 
     def _scheme_for(self, state: State) -> Scheme[Any]:
         return self.scheme.suited_to(state.costly, state.noisy)
+
+    def _call(self, scheme: Scheme[Any], method: str, *given: Any) -> Any:
+        """Where lanes that went together would each pay for the work of all, they take turns."""
+        function = getattr(type(scheme), method)
+        if scheme.has_many_kernels or (scheme.searches and is_wide(self.distance)):
+            return lane_by_lane(function, scheme, *given)
+        return function(scheme, *given)
 
     @jax.jit
     def _tell(

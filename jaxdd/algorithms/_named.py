@@ -24,6 +24,7 @@ from jaxdd.schemes import (
     Portfolio,
     Scheme,
     Tuning,
+    shared_geometry,
 )
 from jaxdd.solvers import SolverOption, read_solver
 from jaxdd.space import Space
@@ -57,14 +58,18 @@ def auto(
     if inner.most_calls > calls:
         raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
     # Where tables give every item's neighbours, the default solver has nothing to add.
-    leaps = solver != "local" or not (isinstance(distance, Slotwise) and can_map(space.grid))
+    built_in = isinstance(distance, Slotwise)
+    wants_leaps = solver != "local" or not can_map(space.grid)
+    feasible, offspring = read_feasible(feasible, space), checks.integer("offspring", offspring)
     return Portfolio(
         space.grid,
         distance,
-        read_feasible(feasible, space),
-        inner if leaps else None,
+        feasible,
+        inner if wants_leaps or not built_in else None,
         Tuning().in_float32(),
-        checks.integer("offspring", offspring),
+        shared_geometry(space.grid, distance) if built_in else None,
+        wants_leaps,
+        offspring,
         None if effort is None else EFFORTS[effort],
         max_distance_calls,
     )

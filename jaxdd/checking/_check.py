@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd._core.placement import on_cpu
 from jaxdd.checking import _probes
 from jaxdd.checking._pairs import Pair, PairSearch
 from jaxdd.checking._sample import Finding, Sample
@@ -65,7 +66,8 @@ def check_distance(
         raise ValueError(f"budget={budget} needs an objective to evaluate")
     maximize = checks.flag("maximize", maximize)
     sample_rng, rng = np.random.default_rng(checks.seed(seed)).spawn(2)
-    ruler, allowed = _probes.Ruler(distance, space), _probes.predicate(feasible, space)
+    with on_cpu():
+        ruler, allowed = _probes.Ruler(distance, space), _probes.predicate(feasible, space)
     if start is not None:
         start = check_point(space.grid, read_start(space, start), "start", space.names)
         if not allowed(start[None])[0]:

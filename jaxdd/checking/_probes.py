@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxdd._core.placement import on_cpu
 from jaxdd.distances import Distance, read_distance
 from jaxdd.evaluators import as_number
 from jaxdd.functions import OnHost, are_feasible, read_feasible
@@ -119,6 +120,7 @@ def moves(rng: np.random.Generator, grid: Grid, x: np.ndarray, slot: int, most: 
     return rows
 
 
+@on_cpu()
 def _in_blocks(function: Callable[..., jax.Array], *arrays: np.ndarray) -> np.ndarray:
     count = len(arrays[0])
     blocks = np.resize(np.arange(count), (-(-count // _BLOCK), _BLOCK))

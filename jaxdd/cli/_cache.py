@@ -5,30 +5,37 @@ import hashlib
 import platform
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 import jax
 import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
 
+from jaxdd._core.shelf import shelved_in
+
 
 @contextlib.contextmanager
 def compiled_code_kept() -> Iterator[None]:
-    """Spare later commands the compiling, unless the user has a cache of their own."""
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
-        yield
-        return
-
-    def use(folder: str | None) -> None:
-        jax.config.update("jax_compilation_cache_dir", folder)
-        compilation_cache.reset_cache()
-
+    """Spare later commands the compiling. If the user has a cache of their own, it goes there."""
+    own = jax.config.values["jax_compilation_cache_dir"]
     # Machines that share a disk may have different processors.
     machine = hashlib.sha256(platform.node().encode()).hexdigest()[:16]
-    use(str(platformdirs.user_cache_path("jaxdd", appauthor=False) / machine))
-    try:
-        with warnings.catch_warnings():
-            # JAX compiles anew if the folder cannot be written, or a kill has cut an entry short.
-            warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
+    is_local = own and "://" not in own
+    folder = Path(own if is_local else platformdirs.user_cache_path("jaxdd", appauthor=False))
+    with shelved_in(folder.absolute() / machine / "programs"):
+        if own is not None:
             yield
-    finally:
-        use(None)
+            return
+        _use(str(folder / machine))
+        try:
+            with warnings.catch_warnings():
+                # JAX compiles anew if the folder cannot be written, or a kill cut an entry short.
+                warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
+                yield
+        finally:
+            _use(None)
+
+
+def _use(folder: str | None) -> None:
+    jax.config.update("jax_compilation_cache_dir", folder)
+    compilation_cache.reset_cache()

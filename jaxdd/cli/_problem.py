@@ -13,6 +13,7 @@ from pathlib import Path
 
 import jax
 
+from jaxdd._core.placement import on_cpu
 from jaxdd.cli._cache import compiled_code_kept
 from jaxdd.cli._flags import CommandError
 from jaxdd.cli._terminal import plain, plural
@@ -28,11 +29,12 @@ def opened(options: argparse.Namespace) -> Iterator[tuple[ProblemFile, Path]]:
     file = options.problem
     output = (options.output or file.parent / f"{file.stem}-results").absolute()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), compiled_code_kept():
             warnings.showwarning = _show_warning
-            problem = read_problem(file)
+            with on_cpu():
+                problem = read_problem(file)
             problem = dataclasses.replace(problem, workers=options.workers or problem.workers)
-            with contextlib.chdir(problem.file.parent), compiled_code_kept():
+            with contextlib.chdir(problem.file.parent):
                 yield problem, output
     except (ValueError, OSError, jax.errors.JaxRuntimeError) as error:
         # JAX wraps what a function raises in compiled code, and has logged its traceback.

@@ -11,6 +11,7 @@ from jaxdd.distances._probe import along as along
 from jaxdd.distances._slotwise import Distance as Distance
 from jaxdd.distances._slotwise import Slotwise as Slotwise
 from jaxdd.distances._slotwise import check_same_distance as check_same_distance
+from jaxdd.distances._slotwise import is_wide as is_wide
 from jaxdd.distances._slotwise import read_distance as read_distance
 from jaxdd.distances._usage import Usage as Usage
 from jaxdd.distances._usage import forget_range as forget_range

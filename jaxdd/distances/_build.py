@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd._core.placement import on_cpu
 from jaxdd._core.spelling import unknown
 from jaxdd.catalogs import Catalog
 from jaxdd.distances._slotwise import HAMMING, Distance, Slotwise, Tables
@@ -32,6 +33,7 @@ hamming: Distance = HAMMING
 """The number of slots in which two points differ."""
 
 
+@on_cpu()
 def from_matrix(
     table: Any, *, norm: float = 2, weights: Weights = None, matching: bool = False
 ) -> Distance:
@@ -54,6 +56,7 @@ def from_matrix(
     return _from_tables("table", table, read_matrix, norm, weights, matching)
 
 
+@on_cpu()
 def from_features(
     features: Any, *, norm: float = 2, weights: Weights = None, matching: bool = False
 ) -> Distance:
@@ -75,6 +78,7 @@ def from_features(
     return _from_tables("features", features, read_features, norm, weights, matching)
 
 
+@on_cpu()
 def combine(
     slots: Sequence[Catalog | Distance | None] | Mapping[str, Catalog | Distance | None],
     *,

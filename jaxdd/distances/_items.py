@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxdd._core.placement import on_cpu
 from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog
 from jaxdd.distances import _build, _tables
 from jaxdd.distances._build import Weights
@@ -18,6 +19,7 @@ from jaxdd.space import Space, check_space, read_slot
 _SPOT_CHECKS = 10
 
 
+@on_cpu()
 def from_space(
     space: Space, *, norm: float = 2, weights: Weights = "balanced", matching: bool = False
 ) -> Distance:
@@ -55,6 +57,7 @@ def from_space(
     return _build.per_slot("space", given, _read_items, norm, weights, matching)
 
 
+@on_cpu()
 def from_function(
     function: Callable[[Any, Any], float],
     items: Iterable[Any],

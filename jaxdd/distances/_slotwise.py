@@ -9,9 +9,10 @@ from typing import Any, Literal
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 
 from jaxdd._core import checks
+from jaxdd._core.lanes import in_turn
+from jaxdd._core.placement import moved_here
 from jaxdd._core.pytree import equal, pytree, static
 from jaxdd._core.tracing import read_function
 from jaxdd.functions import OnHost
@@ -20,6 +21,8 @@ from jaxdd.space import Space, check_space, in_slot_order
 Kind = Literal["matrix", "features", "labels"]
 Distance = Any
 """A function of two int32[n] vectors; after `read_distance`, one that is also a pytree."""
+
+_WIDE, _GATHERED = 16, 2**16  # the most features of a narrow table, and of one gather
 
 
 def fingerprint(items: Sequence[Any] | None) -> np.ndarray | None:
@@ -31,6 +34,10 @@ def fingerprint(items: Sequence[Any] | None) -> np.ndarray | None:
 
 def _look_up(table: jax.Array, index: jax.Array) -> jax.Array:
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _between_rows(rows: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:
+    return jnp.sum(jnp.square(_look_up(rows, a) - _look_up(rows, b)), axis=-1)
 
 
 @pytree
@@ -48,6 +55,11 @@ class Tables:
     slots: tuple[int, ...] | None = static(default=None)
     which: tuple[int, ...] = static(default=(0,))
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether a look-up reads so many features that it takes real time."""
+        return self.kind == "features" and self.data is not None and self.data.shape[2] > _WIDE
+
     def squared(self, table: Any, a: jax.Array, b: jax.Array) -> jax.Array:
         """The squared distances between items a and b, all three of one shape."""
         if self.data is None:
@@ -58,9 +70,11 @@ class Tables:
         if width == 1:  # gathering scalars is several times faster than gathering rows
             line = self.data.ravel()
             return jnp.square(_look_up(line, table * c + a) - _look_up(line, table * c + b))
-        rows = self.data.reshape(-1, width)
-        gap = _look_up(rows, table * c + a) - _look_up(rows, table * c + b)
-        return jnp.sum(jnp.square(gap), axis=-1)
+        pair = self.data.reshape(-1, width), table * c + a, table * c + b
+        if not self.is_wide:
+            return _between_rows(*pair)
+        # A CPU would gather the rows of all lanes before it subtracts any.
+        return in_turn(_between_rows, max(_GATHERED // (width * jnp.size(a)), 1))(*pair)
 
     def served(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """The slots served among n, and the table of each."""
@@ -151,6 +165,8 @@ class Slotwise:
         if self.weights is not None:
             squared *= self.weights[:, None] ** 2
         cost = (squared / jnp.maximum(jnp.max(squared), 1e-30)) ** (self.norm / 2)
+        import optax  # which is slow to import, and needed only here
+
         # The solver would never end on NaN; the NaN itself still reaches the result.
         rows, columns = optax.assignment.hungarian_algorithm(jnp.nan_to_num(cost))
         return squared[rows, columns]
@@ -188,6 +204,11 @@ class Slotwise:
         return dataclasses.replace(fitted, fingerprints=None)
 
 
+def is_wide(distance: Distance) -> bool:
+    """Whether it is a built-in distance with a wide table of features."""
+    return isinstance(distance, Slotwise) and any(group.is_wide for group in distance.groups)
+
+
 def _check_names(expected: list[int], space: Space) -> None:
     lists = {id(items): items for items in space.items}
     found = {key: fingerprint(items) for key, items in lists.items()}
@@ -206,7 +227,7 @@ def read_distance(distance: Distance | None, space: Space) -> Distance:
     """A user's distance as a pytree, checked against `space`. None means Hamming."""
     point = check_space(space).grid.point
     if distance is None or isinstance(distance, Slotwise):
-        return (distance or HAMMING).fit(space)
+        return moved_here(distance or HAMMING).fit(space)
     if isinstance(distance, np.ndarray | jax.Array | list):
         raise TypeError("distance must be a function: wrap a table in jaxdd.distances.from_matrix")
     if isinstance(distance, OnHost):

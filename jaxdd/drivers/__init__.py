@@ -26,3 +26,4 @@ from jaxdd.drivers._trace import Trace as Trace
 from jaxdd.drivers._trace import no_evaluation as no_evaluation
 from jaxdd.drivers._trace import origins as origins
 from jaxdd.drivers._trace import trace_rows as trace_rows
+from jaxdd.drivers._users_calls import is_light as is_light

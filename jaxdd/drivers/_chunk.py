@@ -1,6 +1,7 @@
 """A chunk of runs, advanced together in compiled windows of one shape."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxdd._core.checks import nan_allowed
+from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import concatenate, take
 from jaxdd.drivers import _run
 from jaxdd.drivers._devices import Devices
@@ -112,8 +114,30 @@ def _window(history_at: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
     return np.append(counts, np.full(STOPS - len(counts), limit, np.int32)), len(counts)
 
 
-def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared: Any) -> Any:
-    """function(task, *row, **shared) for each run. A single lane skips `vmap` and its copies."""
+def bytes_needed(devices: Devices, task: Task, lanes: int, own: dict[int, Any], room: float) -> int:
+    """What so many `lanes`, each with leaves like `own`, need on a device beside the task itself.
+
+    That is the compiler's own plan, and a chunk of this shape will find its code ready. Nothing is
+    compiled if the states alone need more `room` than there is.
+    """
+    width = devices.count * lanes
+    rows = jax.eval_shape(jax.vmap(lambda: (np.uint32(0), np.int32(0), own), axis_size=width))
+    chunk = Chunk(devices, devices.share(task), *devices.split_shapes(rows))
+    cursor = devices.split_shapes(jax.eval_shape(_begin.plain, chunk))
+    held = _bytes((rows, cursor)) // devices.count
+    if held > room:
+        return held
+    programs = _begin.lower(chunk), _advance.lower(chunk, cursor, np.zeros(STOPS, np.int32))
+    plans = [program.compile().memory_analysis() for program in programs]
+    return held + max(p.output_size_in_bytes + p.temp_size_in_bytes if p else held for p in plans)
+
+
+def _bytes(shapes: Any) -> int:
+    return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(shapes))
+
+
+def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, shared: tuple = ()) -> Any:
+    """function(task, *row, *shared) for each run. A single lane skips `vmap` and its copies."""
 
     def on_device(common: Any, rows: Any) -> Any:
         task, shared = common
@@ -123,7 +147,7 @@ def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared:
             task = jax.tree.unflatten(structure, (dict(enumerate(leaves)) | own).values())
             start = task.start[place] if np.ndim(task.start) == 2 else task.start
             task = dataclasses.replace(task, key=jax.random.key(seed), start=start)
-            return function(task, *row, **shared)
+            return function(task, *row, *shared)
 
         return take(lane(*take(rows, 0)), None) if len(rows[0]) == 1 else jax.vmap(lane)(*rows)
 
@@ -132,16 +156,19 @@ def _over_runs(function: Callable[..., Any], chunk: Chunk, *rows: Any, **shared:
     )
 
 
-@jax.jit
+_compiled = functools.partial(quick_jit, when=lambda chunk, *rest: chunk.task.is_light)
+
+
+@_compiled
 def _begin(chunk: Chunk) -> Cursor:
     return _over_runs(_run.begin, chunk)
 
 
-@jax.jit
+@_compiled
 def _advance(chunk: Chunk, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Readout]:
-    return _over_runs(_run.advance, chunk, cursor, stops=stops)
+    return _over_runs(_run.advance, chunk, cursor, shared=(stops,))
 
 
-@jax.jit
+@_compiled
 def _finish(chunk: Chunk, cursor: Cursor) -> Result:
     return _over_runs(_run.finish, chunk, cursor)

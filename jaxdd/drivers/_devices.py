@@ -12,6 +12,8 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding
 
+from jaxdd._core.placement import default_device
+
 _RUNS, _SHARED = jax.P("runs"), jax.P()
 
 
@@ -55,6 +57,11 @@ class Devices:
         """Give every device its part of the leading axis."""
         return self._put(rows, _RUNS)
 
+    def split_shapes(self, rows: Any) -> Any:
+        """What `split` would make of arrays with these shapes."""
+        sharding = self.mesh and NamedSharding(self.mesh, _RUNS)
+        return jax.tree.map(lambda shape: shape.update(sharding=sharding), rows)
+
     def fetch(self, rows: Any) -> Any:
         """The whole of split arrays, as NumPy arrays on every host."""
         if self.spans_hosts:
@@ -67,9 +74,8 @@ class Devices:
             return number
         return float(multihost_utils.process_allgather(np.float32(number)).min())
 
-    def stopwatch(self) -> Callable[[], float]:
-        """A function that gives the seconds since now, the same on every host."""
-        start = time.monotonic()
+    def stopwatch(self, start: float) -> Callable[[], float]:
+        """A function that gives the seconds since the monotonic `start`, the same on every host."""
         return lambda: self.least(time.monotonic() - start)
 
     def check_same(self, what: str, *arrays: Any) -> None:
@@ -99,15 +105,10 @@ class Devices:
 
 def accelerator_memory() -> int | None:
     """The bytes that JAX may use on each device, or None if the devices are CPUs."""
-    device = _first_device()
+    device = default_device()
     if device.platform == "cpu":
         return None
     return (device.memory_stats() or {}).get("bytes_limit", 2**32)
-
-
-def _first_device() -> Any:
-    device = _chosen()
-    return jax.local_devices(backend=device)[0] if isinstance(device, str | None) else device
 
 
 def _chosen() -> Any:

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
@@ -97,12 +98,12 @@ def run_all(
     count, budget = len(tasks) * len(seeds), tasks[0].limits.budget
     wanted = np.ones(count, bool) if wanted is None else wanted
     varying = _varying(tasks)
-    own_bytes = sum(np.asarray(leaves[0]).nbytes for leaves in varying.values())
-    layout = _layout.choose(tasks[0], count, chunk, own_bytes)
+    began = time.monotonic()
+    layout = _layout.choose(tasks[0], count, chunk, {at: row[0] for at, row in varying.items()})
     devices, width = layout.devices, layout.width
     devices.check_same("seeds, budget and history", seeds, history_at, [budget, count, width])
     firsts = [first for first in range(0, count, width) if wanted[first : first + width].any()]
-    elapsed, cancelled = devices.stopwatch(), threading.Event()
+    elapsed, cancelled = devices.stopwatch(began), threading.Event()
     shared = functools.lru_cache(1)(lambda index: devices.share(tasks[index]))
 
     def work(turn: int) -> tuple[np.ndarray, Result]:

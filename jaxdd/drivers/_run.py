@@ -6,6 +6,7 @@ make the time quadratic in the budget; as the output of a scan over stops it sta
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,15 @@ from jax.typing import ArrayLike
 
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar, nan_allowed
+from jaxdd._core.compiling import quick_jit
+from jaxdd._core.lanes import lane_by_lane
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.drivers._history import History, Readout, check_records, history_counts, stops_for
 from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
+from jaxdd.drivers._users_calls import is_light
 from jaxdd.functions import Loss, Objective, read_objective
 from jaxdd.schemes import Archive, Scored, Tally
 
@@ -33,6 +37,7 @@ class Task:
     Attributes:
         key: None until a chunk gives each run its own.
         start: int32[n], or [s, n] until a chunk gives each run its seed's, or None.
+        is_light: Whether a step is nothing but many small operations, for `quick_jit`.
     """
 
     key: Any
@@ -41,6 +46,7 @@ class Task:
     limits: Limits
     start: jax.Array | None
     traced: bool = static()
+    is_light: bool = static()
 
 
 def make_task(
@@ -56,9 +62,11 @@ def make_task(
     """Check a run's arguments, before anything compiles. The `start` is checked already."""
     limits, trace = Limits.of(budget, target, maximize), checks.flag("trace", trace)
     rows = algo.scheme.offspring if isinstance(objective, Objective) and objective.batched else 1
-    return Task(
-        None, algo, read_objective(objective, algo.grid, maximize, rows), limits, start, trace
-    )
+    loss = read_objective(objective, algo.grid, maximize, rows)
+    return Task(None, algo, loss, limits, start, trace, is_light(algo, loss))
+
+
+_compiled = functools.partial(quick_jit, when=lambda task, *rest: task.is_light)
 
 
 def init_key(key: jax.Array) -> jax.Array:
@@ -88,7 +96,7 @@ class Cursor:
         return self.archive.tally
 
 
-@jax.jit
+@_compiled
 def begin(task: Task, state: State | None = None) -> Cursor:
     """The cursor of a new run, or of one that goes on from `state`."""
     algo, aux = task.algo, None
@@ -129,7 +137,7 @@ def _aux_at(task: Task, tally: Tally) -> Any:
     return take(task.loss(task.key, counts, jnp.tile(tally.best.x, (rows, 1)))[1], 0)
 
 
-@jax.jit
+@_compiled
 def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Readout]:
     """Run past each of the ascending `stops` [t], and read the best value and the trace at each."""
 
@@ -151,7 +159,7 @@ def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Reado
     return jax.lax.scan(run_to, cursor, stops)
 
 
-@jax.jit
+@_compiled
 def finish(task: Task, cursor: Cursor) -> Result:
     """The result, without its history. A run that could go on was halted by its time limit."""
     ending = _ending(task, cursor, late=cursor.idle < PATIENCE)
@@ -266,6 +274,14 @@ def run(
     )
     history_at = history_counts(history, budget)
     stops = stops_for(history_at, budget, task.traced)
+    given = task, state, np.append(stops, np.int32(budget))
     with nan_allowed():
-        cursor, readout = advance(task, begin(task, state), np.append(stops, np.int32(budget)))
-        return take(readout, slice(-1)).into(finish(task, cursor), history_at)
+        # A light objective gains nothing from a batch, and the lanes' states would fill the cache.
+        apart = task.is_light and checks.is_traced(given)
+        result, readout = lane_by_lane(_whole_run, *given) if apart else _whole_run(*given)
+        return take(readout, slice(-1)).into(result, history_at)
+
+
+def _whole_run(task: Task, state: State | None, stops: jax.Array) -> tuple[Result, Readout]:
+    cursor, readout = advance(task, begin(task, state), stops)
+    return finish(task, cursor), readout

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import AlgorithmOption, read_algorithm
 from jaxdd.distances import Distance
 from jaxdd.drivers import Result, Status
@@ -61,7 +62,8 @@ class Optimizer:
         noisy: bool = False,
         journal: JournalPath | None = None,
     ) -> None:
-        algo = read_algorithm(algorithm, space, distance, feasible)
+        with on_cpu():
+            algo = read_algorithm(algorithm, space, distance, feasible)
         maximize, self._noisy = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
         self._told = collections.Counter[tuple[bytes, float, float]]()
         self._campaign = open_campaign(

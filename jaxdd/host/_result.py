@@ -8,11 +8,13 @@ import numpy as np
 
 from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import best_so_far
+from jaxdd._core.placement import on_cpu
 from jaxdd._core.pytree import stack
 from jaxdd.algorithms import Batch
 from jaxdd.drivers import Result, Status, Trace, conclude, no_evaluation, trace_rows
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._search import AlgorithmSearch
+from jaxdd.host._steps import searching
 
 CUT_SHORT = Status.INTERRUPTED, Status.OUTAGE  # which no fault of the result may hide
 
@@ -27,7 +29,7 @@ def result_of(
         history_at = np.arange(1, len(finished) + 1, dtype=np.int32)
     bests = np.array([math.nan, *best_so_far(outcome for _, outcome in finished.values())])
 
-    with jax.enable_x64(True), nan_allowed():
+    with searching(), nan_allowed():
         result = jax.device_get(conclude(search.algo, search.snapshot(finished), int(ending), sign))
     # The archive forgets replicates, and of equals it keeps the first told, not the first asked.
     if best := campaign.best_evaluation:
@@ -49,12 +51,13 @@ def result_of(
     )
 
 
+@on_cpu()
 def trace_of(campaign: Campaign[AlgorithmSearch], budget: int) -> Trace:
     """The first `budget` evaluations. Imported ones have no parent, and are no successes."""
     search, rows = campaign.search, []
     for number in sorted(campaign.readings)[:budget]:
         x = campaign.points[number]
-        origin = (search.origins or {}).get(number) or search.origin(Batch(x[None]), 0)  # type: ignore[arg-type]
+        origin = (search.origins or {}).get(number) or search.steps.origin(Batch(x[None]), 0)  # type: ignore[arg-type]
         rows.append(trace_rows(x, campaign.outcome(number), origin, campaign.sign))
     with jax.enable_x64(True):
         return stack(rows + [no_evaluation(len(campaign.space))] * (budget - len(rows)))

@@ -1,32 +1,26 @@
 """An algorithm's batches as a stream of new points, one at a time.
 
-The same calls always give the same points, so a search is restored by making its calls again. It
-runs in x64, to rank Python's floats exactly.
+The same calls always give the same points, so a search is restored by making its calls again.
 """
 
 import copy
-import dataclasses
 import functools
 import heapq
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
-from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import find, stack, take
-from jaxdd._core.tracing import key_shape
+from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import Algorithm, Batch, State
-from jaxdd.drivers import HOST_PATIENCE, Origins, init_key, origins
-from jaxdd.functions import OwnPart, are_feasible, draw_feasible
+from jaxdd.drivers import HOST_PATIENCE, Origins
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._elsewhere import Elsewhere
 from jaxdd.host._journal import JournalPath
-from jaxdd.schemes import OwnScheme, Scored
+from jaxdd.host._steps import Steps, try_in_x64
 from jaxdd.space import Space, read_start
 
 # Asks that may bring no new point before one is sought elsewhere: at most, and after a dry spell.
@@ -58,8 +52,8 @@ class AlgorithmSearch:
     def __init__(
         self, algo: Algorithm, seed: int, start: jax.Array | None, noisy: bool, traced: bool = False
     ) -> None:
-        with jax.enable_x64(True):
-            self.algo, self._key = jax.device_put(algo), jax.random.key(seed)
+        self.steps = Steps(algo, seed, noisy, traced)
+        self.algo = self.steps.algo
         self._start, self._noisy = start, noisy
         self._state: State | None = None
         self._open: tuple[_OpenBatch, ...] = ()
@@ -72,14 +66,10 @@ class AlgorithmSearch:
         self._worked: list[np.ndarray] = []  # the points that gave no error
         self._errors, self._patience = 0, _DRY
         known = None if noisy else self._numbers
-        self._elsewhere = Elsewhere(algo.grid, int(seed), self._allowed, known)
+        self._elsewhere = Elsewhere(algo.grid, int(seed), self.steps.allowed, known)
 
     def allows(self, x: np.ndarray) -> bool:
-        return bool(self._allowed(x[None])[0])
-
-    def origin(self, batch: Batch, row: int) -> Origins:
-        with jax.enable_x64(True), nan_allowed():
-            return take(jax.device_get(origins(self.algo, batch)), row)
+        return bool(self.steps.allowed(x[None])[0])
 
     @property
     def is_exhausted(self) -> bool:
@@ -95,10 +85,7 @@ class AlgorithmSearch:
                 best = min(told, key=self._outcomes.__getitem__)
                 if not self._outcomes[best].failed and self._outcomes[best].violation < np.inf:
                     start = self._foreign[best]
-            with jax.enable_x64(True):
-                self._state = self.algo.begin(
-                    init_key(self._key), start, costly=True, noisy=self._noisy
-                )
+            self._state = self.steps.begin(start)
             for number in told:
                 self._tell_foreign(number)
         return self._state
@@ -110,8 +97,7 @@ class AlgorithmSearch:
         state = twin.state
         for number, (x, outcome) in finished.items():
             if number in twin._uncounted or number not in self._outcomes:
-                with jax.enable_x64(True):
-                    state = _archived(self.algo, state, x[None], stack([outcome]))
+                state = self.steps.archive(state, x, outcome)
         return state
 
     def ask(self, number: int) -> np.ndarray | None:
@@ -136,7 +122,7 @@ class AlgorithmSearch:
                     self._patience = _DRY_AGAIN if dry else min(_DRY, self._patience + _DRY_AGAIN)
                     self._remember(number, x)
                     if self.origins is not None:
-                        self.origins[number] = self.origin(opened.batch, row)
+                        self.origins[number] = self.steps.origin(opened.batch, row)
                     return x
             self._open = tuple(earlier) if self._settle(opened) else (*earlier, opened)
         self._state, self._open, self._uncounted = before
@@ -171,13 +157,6 @@ class AlgorithmSearch:
         if not self._noisy:
             self._numbers[self.algo.grid.identity(x)] = number
 
-    def _allowed(self, rows: np.ndarray) -> np.ndarray:
-        """bool[m]: which of rows [m, n] pass the predicate."""
-        if self.algo.feasible is None:
-            return np.ones(len(rows), bool)
-        with jax.enable_x64(True):
-            return np.asarray(_are_feasible(self.algo.feasible, rows))
-
     def _propose(self, number: int, attempt: int) -> Batch:
         # Points near a crashing one tend to crash too, which would pass for an outage.
         wary = attempt == 0 and self._errors >= (_WARY if self._worked else 1)
@@ -189,10 +168,9 @@ class AlgorithmSearch:
             x = self._elsewhere.anywhere(number, [self._points[n] for n in best or self._points])
         if x is not None:
             return _alone(x)
-        with jax.enable_x64(True):
-            if wary or attempt == self._patience + 1:
-                return _anywhere(self.algo, self._key, number)
-            batch, self._state = _ask(self.algo, self._key, self.state, self.origins is not None)
+        if wary or attempt == self._patience + 1:
+            return self.steps.anywhere(number)
+        batch, self._state = self.steps.ask(self.state)
         return batch
 
     def _settle(self, opened: _OpenBatch) -> bool:
@@ -211,8 +189,7 @@ class AlgorithmSearch:
         for row, number in numbers.items():
             rows[:, row] = *self._outcomes[number], number in self._uncounted
             self._uncounted -= {number}
-        with jax.enable_x64(True):
-            self._state = _learn(self.algo, state, batch, rows)
+        self._state = self.steps.learn(state, batch, rows)
 
 
 def open_campaign(
@@ -227,62 +204,12 @@ def open_campaign(
     trace: bool = False,
 ) -> Campaign[AlgorithmSearch]:
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
-    start = algo.check_start(read_start(space, start))
-    if find(OwnPart, algo) or isinstance(algo.scheme, OwnScheme):
-        _try_in_x64(algo, noisy)
+    with on_cpu():
+        start = algo.check_start(read_start(space, start))
+    try_in_x64(algo, noisy)
     search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
     return Campaign(space, search, maximize, journal, noisy)
 
 
 def _alone(x: np.ndarray) -> Batch:
     return Batch(x[None], np.ones(1, bool))  # type: ignore[arg-type]
-
-
-def _try_in_x64(algo: Algorithm, noisy: bool) -> None:
-    """Users' parts were tried in another precision, and must not fail after a paid evaluation."""
-
-    def step(key: jax.Array) -> State:
-        batch, state = algo.ask(key, algo.begin(key, None, costly=True, noisy=noisy))
-        return algo.tell(state, batch, jnp.zeros(len(batch.x)))
-
-    try:
-        with jax.enable_x64(True):
-            jax.eval_shape(step, key_shape())
-    except (TypeError, ValueError) as error:
-        labels = [part.label for kind in (OwnPart, OwnScheme) for part in find(kind, algo)]  # type: ignore[attr-defined]
-        raise TypeError(
-            f"{' or '.join(labels)} fails under jax.enable_x64, in which a search on the host "
-            f"runs: name the dtypes of its arrays and random draws. The error was: {error}"
-        ) from error
-
-
-_are_feasible = jax.jit(are_feasible)
-
-
-@jax.jit
-def _learn(algo: Algorithm, state: State, batch: Batch, rows: jax.Array) -> State:
-    """Outcomes, and whether each is new, come as one array [4, b]: each array costs a transfer."""
-    return algo.learn(state, batch, Outcome(rows[0] > 0, rows[1], rows[2]), rows[3] > 0)
-
-
-@jax.jit
-def _archived(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome) -> State:
-    counts = jnp.ones(1, bool)
-    archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts)
-    return dataclasses.replace(state, archive=archive)
-
-
-@functools.partial(jax.jit, static_argnums=3)
-def _ask(algo: Algorithm, key: jax.Array, state: State, traced: bool) -> tuple[Batch, State]:
-    batch, state = algo.ask(jax.random.fold_in(key, state.asks), state)
-    # Every array that leaves compiled code costs time, and only a trace reads this one.
-    return batch if traced else batch._replace(
-        info=dataclasses.replace(batch.info, best=None)
-    ), state
-
-
-@jax.jit
-def _anywhere(algo: Algorithm, key: jax.Array, number: int) -> Batch:
-    key = jax.random.fold_in(init_key(key), number)
-    rows = draw_feasible(key, algo.grid, algo.feasible)[None]
-    return Batch(rows, jnp.asarray(are_feasible(algo.feasible, rows)))

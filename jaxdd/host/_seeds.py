@@ -41,7 +41,7 @@ def run_on_host(
     """
     began, total, status = time.monotonic(), len(seeds) * limits.budget, Status.RUNNING
     report = progress or (lambda done, total: None)
-    results = []
+    results, starts = [], jax.device_get(starts)
     for index, seed in enumerate(seeds):
         hosted = objective if isinstance(objective, OnHost) else OneByOne.of(objective, seed)
         start, before = starts[index] if np.ndim(starts) == 2 else starts, index * limits.budget  # type: ignore[index, arg-type]

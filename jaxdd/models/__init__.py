@@ -9,12 +9,12 @@ from jaxdd.models._embedding import order_parts as order_parts
 from jaxdd.models._embedding import set_parts as set_parts
 from jaxdd.models._embedding import slot_parts as slot_parts
 from jaxdd.models._gp import Process as Process
+from jaxdd.models._gp import expected_gain as expected_gain
 from jaxdd.models._gp import log_expected_gain as log_expected_gain
 from jaxdd.models._gp import matern as matern
 from jaxdd.models._heights import PENALTY as PENALTY
 from jaxdd.models._heights import compress as compress
 from jaxdd.models._heights import heights as heights
 from jaxdd.models._linalg import dot as dot
-from jaxdd.models._linalg import inverse as inverse
 from jaxdd.models._linalg import solve_definite as solve_definite
 from jaxdd.models._linalg import whitener as whitener

@@ -14,7 +14,7 @@ def slot_parts(grid: Grid, atlas: Atlas, x: jax.Array, width: int) -> dict[str, 
 
     They are where each item lies by the distance, on a map and among the pivots, and which item it
     is. The last makes all items differ equally, which serves where the distance misleads. It has
-    about `width` numbers in all.
+    about `width` numbers in all, and the pivots have at most twice as many.
     """
     c, each = max(grid.sizes), max(width // grid.n, 4)
     slots = jnp.arange(grid.n, dtype=jnp.int32)[None]
@@ -25,7 +25,7 @@ def slot_parts(grid: Grid, atlas: Atlas, x: jax.Array, width: int) -> dict[str, 
         word = bits.scramble((x * grid.n + slots + 1).astype(jnp.uint32))
         identity = (word[..., None] >> shifts & 1).astype(jnp.float32)
     items = jnp.minimum(x, atlas.places.shape[2] - 1)
-    places, regions = atlas.places[slots, :, items], atlas.regions[slots, :, items]
+    places, regions = atlas.places[slots, :, items], atlas.regions[slots, : 2 * each, items]
     return {"places": places, "regions": regions, "identity": identity}
 
 

@@ -2,7 +2,6 @@
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import ndtr
 
 from jaxdd._core.pytree import pytree
 from jaxdd.models._linalg import dot, whitener
@@ -63,11 +62,15 @@ class Process:
         return (dot(whiten.T, whiten) - jnp.outer(weights, by_values)) / 2, by_values
 
 
+def expected_gain(mean: jax.Array) -> jax.Array:
+    """E[max(G, 0)] for a normal G of unit variance. Rounding spoils it below a mean of −3."""
+    return mean * (1 + jax.lax.erf(mean * 0.5**0.5)) / 2 + jnp.exp(-mean * mean / 2) * 0.39894228
+
+
 def log_expected_gain(gain: jax.Array, spread: jax.Array) -> jax.Array:
     """log E[max(G, 0)] for a normal G. Far into the tail it still tells gains apart."""
     z = gain / spread
-    near = jnp.maximum(z, -3)
-    body = jnp.log(near * ndtr(near) + jnp.exp(-near * near / 2) * 0.39894228)
-    # Beyond −3 the sum above cancels, so the density over z² + 3 carries it on.
+    body = jnp.log(expected_gain(jnp.maximum(z, -3)))
+    # Beyond −3 the density over z² + 3 carries it on.
     far = jnp.minimum(z, -3)
     return jnp.log(spread) + body - (far * far - 9) / 2 - jnp.log((far * far + 3) / 12)

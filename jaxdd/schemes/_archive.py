@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import pytree, select, static, take
+from jaxdd._core.pytree import pytree, scan_rows, select, static
 from jaxdd.schemes._estimate import CAUTION, Estimate, estimate
-from jaxdd.schemes._scored import Scored, leading
+from jaxdd.schemes._scored import Scored, first_least
 from jaxdd.space import Grid
 
 
@@ -84,7 +84,7 @@ class Entry:
         return Entry(Scored.unknown(x), fingerprint, zero, jnp.zeros(zero.shape), no, no, no, zero)
 
     def with_reading(self, new: Outcome) -> "Entry":
-        """After one more evaluation. Welford's update keeps the mean of equal readings exact."""
+        """Each row after one more evaluation. Welford's update keeps equal readings' mean exact."""
         old, count = self.point.outcome, self.readings + 1
 
         def mean(before: jax.Array, reading: jax.Array) -> jax.Array:
@@ -133,11 +133,9 @@ class Archive:
     def expect(self, grid: Grid, x: jax.Array, valid: jax.Array) -> "Archive":
         """Note that the `valid` [b] ones of x [b, n] are pending."""
 
-        def mark(entry: Entry) -> Entry:
-            return dataclasses.replace(entry, pending=jnp.ones((), bool))
-
         def one(rows: Entry, x: jax.Array, counts: jax.Array) -> Entry:
-            return _revise(rows, grid, x, counts, mark)[0]
+            rows, here = _make_room(rows, grid, x, counts)
+            return dataclasses.replace(rows, pending=rows.pending | here)
 
         return self._for_each(one, x, valid)
 
@@ -145,14 +143,10 @@ class Archive:
         """Take in the `valid` [b] rows. Those that are not `new` [b] were answered from memory."""
 
         def one(rows: Entry, point: Scored, counts: jax.Array, is_new: jax.Array) -> Entry:
-            def read(entry: Entry) -> Entry:
-                entry = select(is_new | ~entry.told, entry.with_reading(point.outcome), entry)
-                return dataclasses.replace(
-                    entry, told=jnp.ones((), bool), pending=jnp.zeros((), bool)
-                )
-
-            rows, index = _revise(rows, grid, point.x, counts, read)
-            return self._promote(rows, index, counts) if self.most_elite else rows
+            rows, here = _make_room(rows, grid, point.x, counts)
+            rows = _in_rows(here & (is_new | ~rows.told), rows.with_reading(point.outcome), rows)
+            rows = dataclasses.replace(rows, told=rows.told | here, pending=rows.pending & ~here)
+            return self._promote(rows, here) if self.most_elite else rows
 
         tally = self.tally.join(Tally.of(points, valid & new))
         return dataclasses.replace(self._for_each(one, points, valid, new), tally=tally)
@@ -166,29 +160,37 @@ class Archive:
     def _for_each(self, enter: Callable[..., Entry], *batch: Any) -> "Archive":
         if self.rows is None:
             return self
-        rows, _ = jax.lax.scan(lambda rows, row: (enter(rows, *row), None), self.rows, batch)
+        rows, _ = scan_rows(lambda rows, row: (enter(rows, *row), None), self.rows, batch)
         return dataclasses.replace(self, rows=rows)
 
-    def _promote(self, rows: Entry, index: jax.Array, counts: jax.Array) -> Entry:
-        """Make a row elite if there is room, or if it is no worse than the worst that is."""
-        failed, violation, value = outcomes = rows.point.outcome
-        worst = jnp.argmax(leading((~failed, -violation, -value, rows.touched), rows.elite))
-        is_full = jnp.sum(rows.elite, dtype=jnp.int32) >= self.most_elite
-        outranked = is_full & take(outcomes, worst).beats(take(outcomes, index))
-        rises = counts & ~rows.elite[index] & ~outranked
-        elite = rows.elite.at[worst].set(rows.elite[worst] & ~(rises & is_full))
-        return dataclasses.replace(rows, elite=elite.at[index].set(elite[index] | rises))
+    def _promote(self, rows: Entry, here: jax.Array) -> Entry:
+        """Make the row that is `here` [m] elite. If that makes too many, the worst one goes."""
+        elite, (failed, violation, value) = rows.elite | here, rows.point.outcome
+        worst = first_least(~elite, ~failed, -violation, -value, rows.touched)
+        too_many = jnp.sum(elite, dtype=jnp.int32) > self.most_elite
+        goes = too_many & (jnp.arange(len(elite), dtype=jnp.int32) == worst)
+        return dataclasses.replace(rows, elite=elite & ~goes)
 
 
-def _revise(
-    rows: Entry, grid: Grid, x: jax.Array, counts: jax.Array, change: Callable[[Entry], Entry]
-) -> tuple[Entry, jax.Array]:
-    """If it `counts`, change the row of x [n], or a new one in place of the oldest that may go."""
+def _make_room(rows: Entry, grid: Grid, x: jax.Array, counts: jax.Array) -> tuple[Entry, jax.Array]:
+    """If it `counts`, touch the row of x [n], or a new one in place of the oldest that may go.
+
+    Also returns a mask [m] of that row. Masks make far fewer kernels than indices do.
+    """
     fingerprint = grid.fingerprint(x)
     holds_x = (rows.touched > 0) & (rows.fingerprint == fingerprint)
     age = jnp.where(rows.elite, checks.INT32_MAX, rows.touched)
-    index = jnp.argmin(jnp.where(holds_x, -1, age))
-    old = take(rows, index)
-    entry = change(select(holds_x[index], old, Entry.blank(x, fingerprint)))
-    entry = select(counts, dataclasses.replace(entry, touched=jnp.max(rows.touched) + 1), old)
-    return jax.tree.map(lambda column, cell: column.at[index].set(cell), rows, entry), index
+    index = jax.lax.argmin(jnp.where(holds_x, -1, age), 0, jnp.int32)
+    here = counts & (jnp.arange(len(age), dtype=jnp.int32) == index)
+    touched = jnp.where(here, jnp.max(rows.touched) + 1, rows.touched)
+    rows = _in_rows(here & ~holds_x, Entry.blank(x[None], fingerprint), rows)
+    return dataclasses.replace(rows, touched=touched), here
+
+
+def _in_rows(mask: jax.Array, new: Entry, old: Entry) -> Entry:
+    """`new` in the rows of the `mask` [m], and `old` in the others."""
+
+    def merge(a: jax.Array, b: jax.Array) -> jax.Array:
+        return b if a is b else jnp.where(mask.reshape(-1, *[1] * (b.ndim - 1)), a, b)
+
+    return jax.tree.map(merge, new, old)

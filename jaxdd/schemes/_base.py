@@ -47,6 +47,11 @@ class Scheme(Generic[S]):
         return False
 
     @property
+    def has_many_kernels(self) -> bool:
+        """Whether a step is hundreds of small operations, so that compiling it takes long."""
+        return False
+
+    @property
     def archive_size(self) -> ArchiveSize:
         """How many points it wants to find in the archive."""
         return ArchiveSize()

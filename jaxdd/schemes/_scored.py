@@ -1,12 +1,10 @@
 """Points with their outcomes, as compiled code holds and ranks them."""
 
-from collections.abc import Iterable
-
 import jax
 import jax.numpy as jnp
 
 from jaxdd._core.outcome import Outcome
-from jaxdd._core.pytree import exportable, pytree, select, take
+from jaxdd._core.pytree import exportable, least_row, pytree, select, take
 
 exportable(Outcome)
 
@@ -36,7 +34,7 @@ class Scored:
 
     def best_index(self, valid: jax.Array) -> jax.Array | int:
         """The index of the first of the best valid rows."""
-        return 0 if len(valid) == 1 else jnp.argmax(leading(self.outcome, valid))
+        return 0 if len(valid) == 1 else first_least(~valid, *self.outcome)
 
     def best(self, valid: jax.Array) -> "Scored":
         """The first of the best valid rows. It is a failed one if no row is valid."""
@@ -49,9 +47,6 @@ class Scored:
         return select(jnp.any(valid) & ~self.beats(best), best, self)
 
 
-def leading(keys: Iterable[jax.Array], among: jax.Array) -> jax.Array:
-    """bool[m]: the rows `among` [m] that are least by the first key [m], then by the next."""
-    for key in keys:
-        key = key if jnp.issubdtype(key.dtype, jnp.floating) else key.astype(jnp.float32)
-        among &= key == jnp.min(jnp.where(among, key, jnp.inf))
-    return among
+def first_least(*keys: jax.Array) -> jax.Array:
+    """The index of the first row that is least by the first key [m], then by the next."""
+    return least_row(*keys, jnp.arange(len(keys[0]), dtype=jnp.int32))[-1]

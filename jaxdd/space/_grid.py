@@ -39,6 +39,22 @@ class Grid:
         """The n of rates such as 1/n: slots of one value do not count."""
         return max(1, int(self.free.sum()))
 
+    @property
+    def mean_size(self) -> float:
+        """The mean number of items of the slots that have more than one."""
+        return float(self.cardinalities[self.free].sum() / self.n_free)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its items can be drawn with the cheaper form of `bits.below`."""
+        return max(self.sizes) <= 2**16
+
+    def sizes_of(self, slots: jax.Array) -> jax.Array:
+        """int32[...]: how many items each of `slots` [...] has."""
+        if len(set(self.sizes)) == 1:
+            return jnp.full(jnp.shape(slots), self.sizes[0], jnp.int32)
+        return jnp.asarray(self.cardinalities).at[slots].get(mode="promise_in_bounds")
+
     @functools.cached_property
     def size(self) -> int:
         """How many different points there are."""
@@ -53,8 +69,11 @@ class Grid:
 
     def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
         """int32[*shape, n]: uniform draws."""
-        seed = bits.seed_from(key)
-        x = bits.below(bits.words(seed, (*shape, self.n)), self.cardinalities)
+        return self.sample_from(bits.seed_from(key), shape)
+
+    def sample_from(self, seed: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
+        """`sample` for a seed of `bits`."""
+        x = bits.below(bits.words(seed, (*shape, self.n)), self.cardinalities, small=self.is_small)
         return self.repair(bits.fork(seed, 0), x)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -121,7 +140,7 @@ class Grid:
 
     def random_slot(self, word: jax.Array) -> jax.Array:
         """A uniform slot among those with more than one value, for each random word."""
-        index = bits.below(word, self.n_free)
+        index = bits.below(word, self.n_free, small=self.n_free <= 2**16)
         if self.free.all() or not self.free.any():
             return index
         return jnp.asarray(np.flatnonzero(self.free), jnp.int32)[index]

@@ -13,8 +13,8 @@ import pytest
 from jax.tree_util import Partial
 
 import jaxdd
+from jaxdd._core.lanes import in_turn
 from jaxdd.drivers import _chunk, _layout
-from jaxdd.models._linalg import in_turn
 
 SPACE = jaxdd.Space([10] * 6)
 SEEDS = [5, 3, 9, 3, 1, 0, 2**32 - 1, 8, 7, 6, 20]
@@ -61,7 +61,7 @@ def _watch_devices():
         counts.append(len(readout.best.sharding.device_set))
         return cursor, readout
 
-    _chunk._advance = watched
+    _chunk._advance, watched.lower = watched, advance.lower
     return counts
 
 

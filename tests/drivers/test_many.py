@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.tree_util import Partial
 
 import jaxdd
 from jaxdd import Status
@@ -108,7 +109,7 @@ def timed(monkeypatch):
             tick.done = done
 
         tick.done = 0
-        monkeypatch.setattr(Devices, "stopwatch", lambda self: lambda: clock[0])
+        monkeypatch.setattr(Devices, "stopwatch", lambda self, start: lambda: clock[0])
         task = make_task(toy.algorithm("ea"), toy.objective(SCATTER), budget, target=target)
         return run_seeds(task, np.uint32(seeds), history_counts(True, budget), tick, limit)
 
@@ -145,7 +146,12 @@ def test_runs_that_need_much_memory_do_not_share_a_thread():
 
     large = task(lambda x: jnp.sum(jnp.sort(x[0] * jnp.arange(10**8, dtype=jnp.int32))))
     assert _layout.choose(large, 30).lanes == 1
-    assert _layout.choose(task(jnp.sum), 30, own_bytes=10**8).lanes == 2
+    tabled = task(Partial(lambda table, x: table[x[0]], table := np.zeros(25 * 10**6, np.float32)))
+    (place,) = (
+        at for at, leaf in enumerate(jax.tree.leaves(tabled)) if np.size(leaf) == len(table)
+    )
+    assert _layout.choose(tabled, 30, own={place: table}).lanes == 2
+    assert _layout.choose(tabled, 30).lanes == 10
 
 
 def _solves(x):

@@ -14,7 +14,7 @@ import pytest
 
 import jaxdd
 from jaxdd import Space, Sweep, report
-from jaxdd.drivers import _chunk, _layout
+from jaxdd.drivers import _layout, _many
 from tests.drivers.programs import SPACE, STUDY, problem
 from tests.helpers import assert_same
 
@@ -62,10 +62,8 @@ def test_only_shapes_compile(compiles):
 
 
 def test_no_more_than_a_chunk_is_computed_at_once(monkeypatch):
-    sizes, advance = [], _chunk._advance
-    monkeypatch.setattr(
-        _chunk, "_advance", lambda c, *r: sizes.append(len(c.seeds)) or advance(c, *r)
-    )
+    sizes, go = [], _many.run_chunk
+    monkeypatch.setattr(_many, "run_chunk", lambda c, *r: sizes.append(len(c.seeds)) or go(c, *r))
     runs = sweep(seed=range(25))
     assert sizes == [4] * 25
     assert runs.result(problem="costs 0", rate=0.1).state is None

@@ -4,14 +4,15 @@ import csv
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import ticker
-from matplotlib.figure import Figure
 
 from jaxdd import Evaluation
 from jaxdd._core.outcome import Outcome, best_so_far
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COLUMNS = ("evaluation", "value", "violation", "best", "seconds", "error", "folder")
 _INK, _MUTED, _RULE = "#1f2933", "#66727f", "#e1e5ea"
@@ -52,8 +53,11 @@ def _cell(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def draw(evaluations: Sequence[Evaluation], maximize: bool, title: str) -> Figure:
+def draw(evaluations: Sequence[Evaluation], maximize: bool, title: str) -> "Figure":
     """Every evaluation as a dot, under the line of the best so far. It needs no screen."""
+    from matplotlib import ticker  # late, so that the first evaluation need not wait for it
+    from matplotlib.figure import Figure
+
     figure = Figure((8, 4.5), dpi=130, layout="constrained")
     ax = figure.subplots()
     at = np.arange(1, len(evaluations) + 1)

@@ -5,16 +5,17 @@ from typing import Any
 
 import jax
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from jaxdd import Evaluation, Space
 from jaxdd._core.outcome import Outcome
+from jaxdd._core.placement import on_cpu
 from jaxdd.distances import Distance, Slotwise, read_distance
 
 _APART = 1 / 3  # of the typical distance between two random designs
 _PAIRS = 31  # from which that is estimated
 
 
+@on_cpu()
 def runners_up(
     best: Evaluation,
     evaluations: Sequence[Evaluation],
@@ -57,6 +58,8 @@ class _Ruler:
         x, y = np.asarray(x, np.int32), np.asarray(y, np.int32)
         if not self.space.unordered:
             return y
+        from scipy.optimize import linear_sum_assignment  # which is slow to import
+
         by_item = isinstance(self.distance, Slotwise)
         costs = _item_distances(self.distance, x, y) if by_item else x[:, None] != y
         return y[linear_sum_assignment(costs)[1]]

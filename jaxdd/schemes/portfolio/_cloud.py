@@ -17,7 +17,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import only_if, pytree, select
 from jaxdd.distances import Usage
-from jaxdd.models import Atlas, compress, dot, heights, inverse, listed_items
+from jaxdd.models import Atlas, compress, dot, heights, listed_items
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
 from jaxdd.schemes.portfolio._surrogate import Surrogate
@@ -48,12 +48,25 @@ class Frame:
 
 
 @pytree
-class Gaussian:
-    frame: Frame
+class Pose:
+    """Where the cloud is, and how it moves."""
+
     centre: jax.Array  # [d]
     shape: jax.Array  # [d, d], a square root of the covariance, of unit mean square
+    unshape: jax.Array  # [d, d], its inverse
     size: jax.Array
     velocity: jax.Array  # [d], in the cloud's own metric
+
+    @staticmethod
+    def round(centre: jax.Array, size: jax.Array) -> "Pose":
+        eye = jnp.eye(len(centre), dtype=jnp.float32)
+        return Pose(centre, eye, eye, size, jnp.zeros_like(centre))
+
+
+@pytree
+class Gaussian:
+    frame: Frame
+    pose: Pose
     pace: jax.Array  # how fast the size may shrink
     points: jax.Array  # [m, d], a ring
     outcomes: Outcome  # [m]
@@ -67,26 +80,33 @@ class Gaussian:
 class Cloud(Move):
     """The items nearest to a sample of the cloud."""
 
-    name = "cloud"
+    name, is_frequent = "cloud", True
 
-    def init(self, context: Context) -> tuple[Gaussian, jax.Array]:
-        return _unstarted(context.geometry.atlas, context.parent.x), jnp.int32(0)
+    def init(self, context: Context) -> Gaussian:
+        return _unstarted(context.geometry.atlas, context.parent.x)
+
+    def blank_memo(self) -> jax.Array:
+        return jnp.int32(0)
 
     def share(self, state: Gaussian, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
-        warm = jnp.minimum(0.25 + context.points / 667, 1)  # it is slow to pay off
+        warm = jnp.minimum(
+            t.cloud_warmth + context.points / t.cloud_warming, 1
+        )  # it is slow to pay off
         share = t.cloud_share * warm * jnp.where(geometry.entangled, t.entangled_discount**2, 1)
         share = jnp.where(jnp.any(state.frame.live > 0), share, 0)
-        # Its first point tries the middle of the space, which then has to earn any further turn.
-        share = jnp.where((state.starts == 0) & (t.cloud_share > 0), jnp.inf, share)
+        # With many items, random points seldom come near the middle, so it is tried once.
+        is_due = (state.starts == 0) & (t.cloud_share > 0) & (context.grid.mean_size > t.few_items)
+        share = jnp.where(is_due, jnp.inf, share)
         return jnp.where(geometry.atlas.ready, share, 0)
 
     def propose(
         self, seed: jax.Array, state: Gaussian, context: Context, usage: Usage
     ) -> tuple[Offer, Gaussian, Usage]:
-        patience = (100 + 5 * state.frame.dims) / state.pace
+        t = context.tuning
+        patience = (t.patience + t.patience_by_axis * state.frame.dims) / state.pace
         spent = (state.starts == 0) | (state.idle.astype(jnp.float32) > patience)
-        cloud = only_if(spent, lambda: _start(bits.fork(seed, 3), state, context), state)
+        cloud = only_if(spent, lambda: _start(seed[::-1], state, context), state)
         y, found = context.first_open(_samples(seed, cloud, context))
         # A cloud that has nothing new to offer is that much closer to starting again.
         idle = cloud.idle + (~found).astype(jnp.int32)
@@ -96,17 +116,23 @@ class Cloud(Move):
     def learn(self, state: Gaussian, context: Context, result: Feedback) -> tuple[Gaussian, Scalar]:
         mine = result.mine & (result.memo == state.starts)
         cloud = _remember(state, context.geometry.atlas, result.point, mine)
-        centre, shape, size, velocity = only_if(
-            mine & (cloud.told % _GENERATION == 0), lambda: _drift(cloud, context), _pose(cloud)
+        is_due = mine & (cloud.told % _GENERATION == 0)
+        pose = only_if(is_due, lambda: _drift(cloud, context), cloud.pose, often=True)
+        # The middle of the space keeps the cloud only if it has beaten all points before it.
+        unearned = (
+            mine & (cloud.starts == 1) & (cloud.told == 1) & result.parent.beats(result.point)
         )
+        elsewhere = context.tuning.retreat * cloud.frame.locate(
+            context.geometry.atlas, result.parent.x
+        )
+        pose = dataclasses.replace(pose, centre=jnp.where(unearned, elsewhere, pose.centre))
         # A cloud that trails the parent earns part of its own gain: more, the nearer it has come
         # and the longer the run has been, since it may then have the time to catch up.
         own = -worsening(state.best, cloud.best)
         behind = jnp.maximum(worsening(context.parent, cloud.best), 0)
         behind *= 0.1 + 1000 / (1 + context.points.astype(behind.dtype))
         earned = jnp.where((own > 0) & (own < jnp.inf), own * (own / (own + behind)), 0)
-        cloud = dataclasses.replace(cloud, centre=centre, shape=shape, size=size, velocity=velocity)
-        return cloud, earned
+        return dataclasses.replace(cloud, pose=pose), earned
 
 
 def _unstarted(atlas: Atlas, x: jax.Array) -> Gaussian:
@@ -115,14 +141,10 @@ def _unstarted(atlas: Atlas, x: jax.Array) -> Gaussian:
     d = min(n * k, max(64, min(n, 256)))
     vector, zero, one = jnp.zeros(d, jnp.float32), jnp.int32(0), jnp.float32(1)
     frame = Frame(jnp.zeros(d, jnp.int32), vector, vector, vector)
-    eye = jnp.eye(d, dtype=jnp.float32)
     points = jnp.zeros((_MEMORY, d), jnp.float32)
     return Gaussian(
         frame=frame,
-        centre=vector,
-        shape=eye,
-        size=one,
-        velocity=vector,
+        pose=Pose.round(vector, one),
         pace=one,
         points=points,
         outcomes=Scored.unknown(points).outcome,
@@ -140,22 +162,23 @@ def _start(seed: jax.Array, cloud: Gaussian, context: Context) -> Gaussian:
     spread = jnp.sum(jnp.square(atlas.places), axis=2) / grid.cardinalities[:, None].astype(
         np.float32
     )
-    spread, axes = jax.lax.top_k(spread.ravel(), len(cloud.centre))
+    spread, axes = jax.lax.top_k(spread.ravel(), len(cloud.frame.axes))
     live = (spread > 0.02).astype(jnp.float32)
     low, high = (edge(atlas.places, axis=2).ravel()[axes] * live for edge in (jnp.min, jnp.max))
     frame = Frame(axes, live, low * 1.05, high * 1.05)
 
     first, local = cloud.starts == 0, cloud.starts % 2 == 1
-    anywhere = bits.below(bits.words(bits.fork(seed, 0), (grid.n,)), grid.cardinalities)
-    centre = jnp.where(local, frame.locate(atlas, parent.x), frame.locate(atlas, anywhere) / 2)
-    centre = jnp.where(first, 0, centre)
+    anywhere = bits.below(bits.words(seed, (grid.n,)), grid.cardinalities, small=grid.is_small)
+    centre = frame.locate(atlas, jnp.where(local, parent.x, anywhere))
+    centre *= jnp.where(local, 1, jnp.where(first, 0, np.float32(0.5)))
     wide = jnp.sqrt(jnp.sum(spread * live) / frame.dims) / 2
-    narrow = wide / 2 / 5 ** bits.unit(bits.words(bits.fork(seed, 1), ()))
+    narrow = wide / 2 / 5 ** bits.unit(seed[0])
     return dataclasses.replace(
         _unstarted(atlas, parent.x),
         frame=frame,
-        centre=centre,
-        size=jnp.where(local, narrow, wide),
+        pose=Pose.round(centre, jnp.where(local, narrow, wide)),
+        points=cloud.points,  # none of which counts, since none is told
+        outcomes=cloud.outcomes,
         pace=jnp.where(local | first, jnp.float32(1), 0.5),
         starts=cloud.starts + 1,
     )
@@ -164,12 +187,13 @@ def _start(seed: jax.Array, cloud: Gaussian, context: Context) -> Gaussian:
 def _samples(seed: jax.Array, cloud: Gaussian, context: Context) -> jax.Array:
     """int32[tries, n]: ever wider samples. Slots that have no axes stay as in the parent."""
     grid, atlas, frame = context.grid, context.geometry.atlas, cloud.frame
-    n, k, c = atlas.places.shape
-    uniform = bits.unit(bits.words(bits.fork(seed, 0), (_TRIES, len(cloud.centre))))
+    pose, (n, k, c) = cloud.pose, atlas.places.shape
+    for_noise, for_ties, for_repairs = bits.words(seed, (3, 2))
+    uniform = bits.unit(bits.words(for_noise, (_TRIES, len(pose.centre))))
     noise = 2**0.5 * jax.lax.erf_inv(2 * uniform - (1 - 2**-24)) * frame.live[None]
     # A generation opens with the centre itself, which is usually better than its samples.
     reach = (cloud.asked % _GENERATION > 0).astype(jnp.float32) + np.arange(_TRIES, dtype="f") / 2
-    wanted = cloud.centre[None] + cloud.size * reach[:, None] * dot(noise, cloud.shape.T)
+    wanted = pose.centre[None] + pose.size * reach[:, None] * dot(noise, pose.shape.T)
 
     def spread_out(packed: jax.Array) -> jax.Array:
         return jnp.zeros(n * k, jnp.float32).at[frame.axes].set(packed).reshape(n, k)
@@ -177,25 +201,19 @@ def _samples(seed: jax.Array, cloud: Gaussian, context: Context) -> jax.Array:
     counts = spread_out(frame.live)
     places = atlas.places * counts[..., None]
     radii = jnp.sum(jnp.square(places), axis=1)
-    radii += 1e-6 * bits.unit(bits.words(bits.fork(seed, 1), (n, c)))  # no label wins a tie
+    radii += 1e-6 * bits.unit(bits.words(for_ties, (n, c)))  # no label wins a tie
     radii = jnp.where(listed_items(grid), radii, jnp.inf)
     gaps = radii[:, None] - 2 * dot(jax.vmap(spread_out, out_axes=1)(wanted), places)
     items = jnp.argmin(gaps, axis=2).astype(jnp.int32).T
     rows = jnp.where(jnp.any(counts > 0, axis=1)[None], items, context.parent.x[None])
-    return grid.repair(bits.fork(seed, 2), rows)
-
-
-def _pose(cloud: Gaussian) -> tuple[jax.Array, ...]:
-    return cloud.centre, cloud.shape, cloud.size, cloud.velocity
+    return grid.repair(for_repairs, rows)
 
 
 def _remember(cloud: Gaussian, atlas: Atlas, point: Scored, mine: jax.Array) -> Gaussian:
-    at, gain = cloud.told % _MEMORY, mine & point.beats(cloud.best)
-    points, outcomes = jax.tree.map(
-        lambda ring, row: ring.at[at].set(jnp.where(mine, row, ring[at])),
-        (cloud.points, cloud.outcomes),
-        (cloud.frame.locate(atlas, point.x), point.outcome),
-    )
+    here = mine & (jnp.arange(_MEMORY, dtype=jnp.int32) == cloud.told % _MEMORY)
+    gain = mine & point.beats(cloud.best)
+    points = jnp.where(here[:, None], cloud.frame.locate(atlas, point.x)[None], cloud.points)
+    outcomes = select(here, point.outcome, cloud.outcomes)
     return dataclasses.replace(
         cloud,
         points=points,
@@ -206,35 +224,40 @@ def _remember(cloud: Gaussian, atlas: Atlas, point: Scored, mine: jax.Array) -> 
     )
 
 
-def _drift(cloud: Gaussian, context: Context) -> tuple[jax.Array, ...]:
-    """The centre, shape, size and velocity after a generation."""
+def _drift(cloud: Gaussian, context: Context) -> Pose:
+    """The pose after a generation."""
     grid, atlas, t = context.grid, context.geometry.atlas, context.tuning
-    frame, live = cloud.frame, cloud.frame.live
+    frame, live, old = cloud.frame, cloud.frame.live, cloud.pose
     known = jnp.arange(_MEMORY, dtype=jnp.int32) < cloud.told
-    whiten = inverse(cloud.shape) / cloud.size
-    points = dot(cloud.points - cloud.centre[None], whiten.T)
+    whiten = old.unshape / old.size
+    points = dot(cloud.points - old.centre[None], whiten.T)
     levels = compress(jnp.minimum(heights(cloud.outcomes, known), _HIGHEST), _COMPRESSION)
     model = Surrogate.fit(points, levels, known, frame.dims)
 
     step = t.step * model.descend(t.reach)
-    centre = jnp.clip(cloud.centre + cloud.size * dot(cloud.shape, step), frame.low, frame.high)
-    velocity = t.inertia * cloud.velocity + (1 - t.inertia) * dot(whiten, centre - cloud.centre)
+    centre = jnp.clip(old.centre + old.size * dot(old.shape, step), frame.low, frame.high)
+    velocity = t.inertia * old.velocity + (1 - t.inertia) * dot(whiten, centre - old.centre)
     speed = jnp.linalg.norm(velocity) + 1e-9
 
     heading = jnp.outer(velocity, velocity) / speed**2 - jnp.diag(live) / frame.dims
     trust = jnp.minimum(jnp.sum(known, dtype=jnp.float32) / _MEMORY * _USUAL_DIMS / frame.dims, 1)
     change = t.stretch * heading - t.flatten * trust * model.anisotropy(live)
-    shape = cloud.shape + dot(cloud.shape, change)
+    shape = old.shape + dot(old.shape, change)
     scale = jnp.sqrt(jnp.sum(jnp.square(shape) * live[None]) / frame.dims + 1e-12)
-    shape = jnp.where(live[None] > 0, shape / scale, cloud.shape)
+    shape = jnp.where(live[None] > 0, shape / scale, old.shape)
+    # The change is small, so a guess and one of Newton's steps keep the inverse up to date.
+    unshape = jnp.where(
+        live[None] > 0, (old.unshape - dot(change, old.unshape)) * scale, old.unshape
+    )
+    unshape = 2 * unshape - dot(unshape, dot(shape, unshape))
 
     # The size holds while the centre travels one standard deviation in a generation.
     growth = jnp.clip(0.3 * jnp.log(speed), -t.shrink * cloud.pace, t.grow)
     growth *= jnp.sqrt(_USUAL_DIMS / frame.dims)
     smallest = t.margin * _spacing(grid, atlas, cloud.best.x)
-    size = jnp.clip(cloud.size * scale * jnp.exp(growth), smallest, 1)
-    sound = jnp.isfinite(jnp.sum(shape) + speed + size)
-    return select(sound, (centre, shape, size, velocity), _pose(cloud))
+    size = jnp.clip(old.size * scale * jnp.exp(growth), smallest, 1)
+    sound = jnp.isfinite(jnp.sum(unshape) + speed + size)
+    return select(sound, Pose(centre, shape, unshape, size, velocity), old)
 
 
 def _spacing(grid: Grid, atlas: Atlas, x: jax.Array) -> jax.Array:

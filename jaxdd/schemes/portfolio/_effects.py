@@ -42,12 +42,12 @@ class Effect:
     ) -> "Effect":
         """Fit the `known` ones of `moves` [m, 2] between items at `places` [k, c]."""
         m, ends = len(moves), moves.T.ravel()
-        pairs = _covariance(model, places, ends, ends).reshape(2, m, 2, m)
-        covariance = pairs[1, :, 1] - pairs[0, :, 1] - pairs[1, :, 0] + pairs[0, :, 0]
+        pairs = [part.reshape(2, m, 2, m) for part in _textures(places, ends, ends)]
+        covariance = _mix(model, [p[1, :, 1] - p[0, :, 1] - p[1, :, 0] + p[0, :, 0] for p in pairs])
         covariance *= 1 + model[2] * jnp.minimum(ages[:, None], ages[None])  # a random walk
         eye = jnp.eye(m, dtype=jnp.float32)
         covariance = jnp.where(known[:, None] & known[None], covariance * (1 + 1e-4 * eye), eye)
-        whiten = jnp.nan_to_num(whitener(covariance + 1e-6 * eye))
+        whiten = jnp.nan_to_num(whitener((covariance + 1e-6 * eye).T))
         residuals = jnp.sum(whiten * changes[None], axis=1)
         amplitude = jnp.sum(residuals**2) / jnp.maximum(jnp.sum(known, dtype=jnp.float32), 1)
         return Effect(model, moves, known, whiten, residuals, jnp.maximum(amplitude, 1e-6))
@@ -57,7 +57,7 @@ class Effect:
     ) -> tuple[jax.Array, jax.Array]:
         """The mean and standard deviation [t] of the change from item `here` to `items` [t]."""
         m, sources = len(self.moves), jnp.append(self.moves.T.ravel(), here)
-        table = _covariance(self.model, places, sources, jnp.append(items, here))
+        table = _mix(self.model, _textures(places, sources, jnp.append(items, here)))
         with_moves = table[m : 2 * m] - table[:m]
         cross = jnp.where(self.known[:, None], with_moves[:, :-1] - with_moves[:, -1:], 0)
         whitened, prior = dot(self.whiten, cross), -2 * table[-1, :-1]
@@ -75,10 +75,15 @@ def rescale(changes: jax.Array, known: jax.Array) -> tuple[jax.Array, jax.Array]
     return jnp.where(known, jnp.clip(changes / unit, -limit, limit), 0), unit
 
 
-def _covariance(model: jax.Array, places: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:
-    """[len(a), len(b)], up to terms that cancel in differences."""
+def _textures(places: jax.Array, a: jax.Array, b: jax.Array) -> list[jax.Array]:
+    """Smooth, rough and patternless covariances [len(a), len(b)], up to terms that cancel."""
     # Added axis by axis: on a CPU, jax 0.10 takes many times as long for the same `jnp.sum`.
     pairs = zip(places[:, a], places[:, b], strict=True)
     squared = functools.reduce(jnp.add, (jnp.square(u[:, None] - v[None]) for u, v in pairs))
     differ = (a[:, None] != b[None]).astype(jnp.float32)
-    return 4 * jnp.expm1(-squared / 8) - model[0] * jnp.sqrt(squared) - model[1] * differ
+    return [4 * jnp.expm1(-squared / 8), -jnp.sqrt(squared), -differ]
+
+
+def _mix(model: jax.Array, textures: list[jax.Array]) -> jax.Array:
+    smooth, rough, patternless = textures
+    return smooth + model[0] * rough + model[1] * patternless

@@ -6,14 +6,15 @@ import jax
 import jax.numpy as jnp
 
 from jaxdd._core import bits
+from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import only_if, pytree
-from jaxdd.distances import Distance, Slotwise, Usage
+from jaxdd.distances import Distance, Slotwise, Usage, is_wide
 from jaxdd.models import Atlas, Progress, Survey, can_map
+from jaxdd.schemes.portfolio._settings import EFFORTS
 from jaxdd.space import Grid
 
 _PAIRS = 8  # of points, from which a distance is sized up
 _UNEVEN = 0.05  # the relative difference between two measures that counts as entangled
-_WIDE = 16  # the features of an item beyond which the atlas stands in for its table
 _MOST_PROFILES = 2**18
 
 SWAP, INSERTION, REVERSAL = range(3)
@@ -66,10 +67,11 @@ class Geometry:
 
     @staticmethod
     def probe(
-        key: jax.Array, grid: Grid, survey: Survey, landmarks: int, usage: Usage, x: jax.Array
+        key: jax.Array, grid: Grid, survey: Survey, landmarks: int, x: jax.Array
     ) -> tuple["Geometry", Usage]:
         """Size the distance up in a few dozen calls. A built-in one is mapped at once."""
-        lengths, comparable = _probe(key, grid, survey.distance)
+        seed = bits.seed_from(key)
+        lengths, comparable = _probe(seed, grid, survey.distance)
         here, there, _, *others = lengths
         unevenness = jnp.abs(here - there) / (here + there + 1e-30)
         entangled = ~(jnp.mean(unevenness, where=comparable) <= _UNEVEN)
@@ -92,9 +94,9 @@ class Geometry:
         geometry = Geometry(
             atlas, progress, profiles, entangled & (not survey.is_free), kinds, extent
         )
-        usage = usage.add(lengths.size, lengths)
+        usage = Usage.start(survey.distance, x).add(lengths.size, lengths)
         if survey.is_free:
-            return geometry.survey_on(bits.seed_from(key), survey, usage, x)
+            return geometry.survey_on(seed, survey, usage, x)
         return geometry, usage
 
     @property
@@ -128,12 +130,9 @@ class Geometry:
     ) -> jax.Array:
         """float32[m, t]: how far `items` [t] or [m, t] lie from the items `held` [m] in `slots`.
 
-        It costs no call: the gaps come from the tables of a built-in distance, or from the atlas.
+        It costs no call: the gaps come from a built-in distance's narrow tables, or from the atlas.
         """
-        exact = isinstance(distance, Slotwise) and all(
-            group.data is None or group.kind == "matrix" or group.data.shape[2] <= _WIDE
-            for group in distance.groups
-        )
+        exact = isinstance(distance, Slotwise) and not is_wide(distance)
 
         def measure(slot: jax.Array, item: jax.Array, items: jax.Array) -> jax.Array:
             if exact:
@@ -144,14 +143,20 @@ class Geometry:
         return jax.vmap(measure, (0, 0, 0 if items.ndim == 2 else None))(slots, held, items)
 
 
-def _probe(key: jax.Array, grid: Grid, distance: Distance) -> tuple[jax.Array, jax.Array]:
+@quick_jit
+def shared_geometry(grid: Grid, distance: Slotwise) -> tuple[Geometry, Usage]:
+    """All that is to know of a built-in distance, whose tables are the same for every run."""
+    key, landmarks = jax.random.key(0), max(effort.landmarks for effort in EFFORTS.values())
+    return Geometry.probe(key, grid, Survey.within(grid, distance, 0), landmarks, grid.sample(key))
+
+
+def _probe(seed: jax.Array, grid: Grid, distance: Distance) -> tuple[jax.Array, jax.Array]:
     """Lengths [3 or 5, pairs], and for which pairs the first two measure the very same change.
 
     The rows are one change of a point a, that change of a point b, the way from a to b, and in an
     order also an insertion and a reversal.
     """
-    seed = bits.seed_from(key)
-    a, b = grid.sample(key, (2, _PAIRS))
+    a, b = grid.sample_from(bits.fork(seed, -1), (2, _PAIRS))
     slots = grid.random_slot(bits.words(bits.fork(seed, 1), (_PAIRS,)))
     rows = jnp.arange(_PAIRS, dtype=jnp.int32)
     new = jax.vmap(grid.other_item)(bits.words(bits.fork(seed, 2), a.shape), a)[rows, slots]

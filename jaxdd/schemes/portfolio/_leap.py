@@ -32,54 +32,62 @@ class Leap(Move):
     """A point that an inner solver finds at a chosen distance from the parent.
 
     For an entangled distance it makes several `tries`, and the model picks among them. Each sets
-    out from the best point predicted so far, so that steps in a good direction add up.
+    out from the best point predicted so far, so that steps in a good direction add up. Other
+    distances have no need of leaps, and get few unless they are `wanted`.
     """
 
     solver: Solver
     tries: int
+    wanted: bool
 
     name = "leap"
 
-    def init(self, context: Context) -> tuple[Step, jax.Array]:
+    def init(self, context: Context) -> Step:
         shortest, longest = context.geometry.extent
-        return Step(jnp.sqrt(shortest * longest), shortest), jnp.float32(0)
+        return Step(jnp.sqrt(shortest * longest), shortest)
+
+    def blank_memo(self) -> jax.Array:
+        return jnp.float32(0)
 
     def share(self, state: Step, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
         # In a permutation, insertions and reversals already reach what such a distance calls near.
         needed = geometry.entangled & (not is_permutation(context.grid))
-        share = jnp.where(needed, t.entangled_leap_share, t.leap_share)
+        usual = t.wanted_leap_share if self.wanted else t.leap_share
+        share = jnp.where(needed, t.entangled_leap_share, usual)
         return jnp.where(geometry.atlas.ready, share, 0)  # until then the survey has the calls
 
-    def needs_model(self, context: Context) -> jax.Array | bool:
-        return self.tries > 1 and context.geometry.entangled
+    @property
+    def needs_model(self) -> bool:
+        return self.tries > 1
 
     def propose(
         self, seed: jax.Array, state: Step, context: Context, usage: Usage
     ) -> tuple[Offer, Step, Usage]:
-        x, posterior = context.parent.x, context.posterior
-        assert posterior is not None
+        x, posterior, t = context.parent.x, context.posterior, context.tuning
         kind, u = bits.unit(bits.words(bits.fork(seed, -1), (2,)))
         any_scale = state.shortest * (context.geometry.extent[1] / state.shortest) ** u
-        step = jnp.where(kind < 0.2, any_scale, state.length * 3 ** (2 * u - 1))
+        step = jnp.where(
+            kind < t.leap_anywhere, any_scale, state.length * t.leap_scatter ** (2 * u - 1)
+        )
         is_open = Partial(_is_open, context.grid, context.seen, context.feasible)
         solver = dataclasses.replace(self.solver, feasible=is_open)
 
         def attempt(turn: jax.Array, carry: Any) -> Any:
             (best, _, least), usage = carry
-            origin = jnp.where(least < jnp.min(posterior.fitted), best, x)
+            origin = jnp.where(least < jnp.min(posterior.fitted), best, x) if posterior else x
             y, usage, info = solver.solve_once(
                 bits.as_key(bits.fork(seed, turn)), usage, origin, step
             )
             level = least
-            if self.tries > 1:
+            if posterior:
                 (level,), _, usage = context.model.predict(
                     posterior, context.geometry, y[None], usage
                 )
             return select((turn == 0) | (level < least), (y, info.reached, level), carry[0]), usage
 
         start = (x, jnp.float32(0), jnp.float32(jnp.inf)), usage
-        tries = jnp.where(self.needs_model(context), jnp.int32(self.tries), 1)
+        tries = jnp.where(context.geometry.entangled, jnp.int32(self.tries), 1)
         (y, reached, _), usage = jax.lax.fori_loop(jnp.int32(0), tries, attempt, start)
         reached = jnp.where((reached > 0) & (reached < jnp.inf), reached, state.length)
         return Offer(*context.first_open(y[None]), reached, step), state, usage
@@ -88,7 +96,8 @@ class Leap(Move):
         """Move toward a length that worked; shrink after one that did not."""
         reached, success = result.memo, result.point.beats(result.parent)
         shortest = jnp.minimum(state.shortest, reached)
-        length = jnp.where(success, 1.5 * jnp.sqrt(state.length * reached), 0.95 * state.length)
+        longer = context.tuning.leap_growth * jnp.sqrt(state.length * reached)
+        length = jnp.where(success, longer, context.tuning.leap_shrink * state.length)
         length = jnp.clip(length, shortest, context.geometry.extent[1])
         return select(result.mine, Step(length, shortest), state), 0.0
 

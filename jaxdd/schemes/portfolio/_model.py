@@ -147,7 +147,7 @@ class Model:
     def _parts(self, geometry: Geometry, x: jax.Array) -> dict[str, jax.Array]:
         grid, width = self.grid, self.effort.width
         if geometry.profiles is not None:
-            return set_parts(grid, geometry.profiles, x, width // 2)
+            return set_parts(grid, geometry.profiles[:, : self.effort.landmarks], x, width // 2)
         parts = slot_parts(grid, geometry.atlas, x, width)
         return parts | order_parts(grid, x, width) if is_order(grid) else parts
 

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree
@@ -53,13 +54,13 @@ class Context:
     def is_open(self, rows: jax.Array) -> jax.Array:
         """bool[m]: which of rows [m, n] are feasible and new."""
         entries, prints = self.archive.entries, self.grid.fingerprint(rows)
-        kept = jnp.any(prints[:, None] == entries.fingerprint[None], 1, where=entries.told[None])
+        kept = jnp.any((prints[:, None] == entries.fingerprint[None]) & entries.told[None], 1)
         return ~self.seen.has(prints) & ~kept & are_feasible(self.feasible, rows)
 
     def first_open(self, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The first open one of rows [m, n], or else the last, and whether there is one."""
         is_open = self.is_open(rows)
-        return rows[jnp.argmax(is_open.at[-1].set(True))], jnp.any(is_open)
+        return rows[jnp.argmax(is_open | (np.arange(len(rows)) == len(rows) - 1))], jnp.any(is_open)
 
 
 @pytree
@@ -98,16 +99,20 @@ class Move:
     """One way to come up with a point. A move without a state needs only `share` and `propose`."""
 
     name: ClassVar[str]
+    is_frequent: ClassVar[bool] = False  # so that among many runs, some always has its turn
 
-    def init(self, context: Context) -> tuple[Any, Any]:
-        """The move's state, and a blank memo."""
-        return None, None
+    def init(self, context: Context) -> Any:
+        return None
+
+    def blank_memo(self) -> Any:
+        return None
 
     def share(self, state: Any, context: Context) -> Scalar:
         """Its odds of getting the turn, before its gains count. 0 rules it out; inf takes it."""
         raise NotImplementedError
 
-    def needs_model(self, context: Context) -> jax.Array | bool:
+    @property
+    def needs_model(self) -> bool:
         return False
 
     def propose(

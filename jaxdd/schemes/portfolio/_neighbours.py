@@ -1,5 +1,6 @@
 """Moves that change a few slots: blindly, or as the model advises."""
 
+import functools
 from typing import Any
 
 import jax
@@ -29,31 +30,33 @@ def neighbours(
     """
     grid, geometry = context.grid, context.geometry
     draws = min(draws, max(max(grid.sizes) // 2, 1))
+    words = bits.words(seed, (most, len(rows), 3 + draws))
+    slots, reach, kind = grid.random_slot(words[..., 0]), *map(bits.unit, words.T[1:3].mT)
+    held = jnp.take_along_axis(rows.T, slots, axis=0, mode="promise_in_bounds")
+    sizes = grid.sizes_of(slots)[..., None]
+    items = held[..., None] + 1 + bits.below(words[..., 3:], sizes - 1, small=grid.is_small)
+    items = jnp.where(items < sizes, items, items - sizes)
+    gaps = jax.vmap(functools.partial(geometry.gaps, context.model.distance, rows[0]))
+    counts = jnp.minimum(sizes.astype(jnp.float32) / 2, draws) ** reach[..., None]
+    drawn = np.arange(draws, dtype=np.float32)[None, None] < jnp.round(counts)
+    nearest = jnp.argmin(jnp.where(drawn, gaps(slots, held, items), jnp.inf), 2, keepdims=True)
+    items = jnp.take_along_axis(items, nearest, axis=2, mode="promise_in_bounds")[..., 0]
     odds = jnp.cumsum(geometry.kinds)
+    kinds = sum((odds[k] < odds[2] * kind).astype(jnp.int32) for k in range(2))
 
-    def change(rows: jax.Array, given: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
-        turn, words = given
-        slots, (reach, kind) = grid.random_slot(words[:, 0]), bits.unit(words[:, 1:3]).T
-        held = jnp.take_along_axis(rows, slots[:, None], axis=1)
-        sizes = jnp.asarray(grid.cardinalities)[slots][:, None]
-        items = (held + 1 + bits.below(words[:, 3:], sizes - 1)) % sizes
-        gaps = geometry.gaps(context.model.distance, rows[0], slots, held[:, 0], items)
-        counts = jnp.minimum(sizes.astype(jnp.float32) / 2, draws) ** reach[:, None]
-        drawn = np.arange(draws, dtype=np.float32)[None] < jnp.round(counts)
-        nearest = jnp.argmin(jnp.where(drawn, gaps, jnp.inf), axis=1, keepdims=True)
-        items = jnp.take_along_axis(items, nearest, axis=1)[:, 0]
-        kinds = jnp.sum(odds[None, :2] < odds[2] * kind[:, None], axis=1)
-        changed = jax.vmap(lambda *given: rearrange(grid, *given))(rows, slots, items, kinds)
+    def change(rows: jax.Array, given: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
+        turn, *what = given
+        changed = jax.vmap(functools.partial(rearrange, grid))(rows, *what)
         return jnp.where((turn < changes)[:, None], changed, rows), None
 
-    words = bits.words(seed, (most, len(rows), 3 + draws))
-    return jax.lax.scan(change, rows, (jnp.arange(most, dtype=jnp.int32), words))[0]
+    turns = np.arange(most, dtype=np.int32)
+    return jax.lax.scan(change, rows, (turns, slots, items, kinds), unroll=not grid.distinct)[0]
 
 
 class Neighbour(Move):
     """A neighbour of the parent. It also stands in for any move that finds no new point."""
 
-    name = "neighbour"
+    name, is_frequent = "neighbour", True
 
     def share(self, state: None, context: Context) -> Scalar:
         return context.tuning.neighbour_share
@@ -67,7 +70,7 @@ class Neighbour(Move):
         rows = jnp.tile(context.parent.x, (_TRIES, 1))
         rows = neighbours(seed, context, rows, (tail + bolder).astype(jnp.int32), _MOST_CHANGES, 32)
         # In a small space, all that is near the parent may have been tried.
-        anywhere = context.grid.sample(bits.as_key(bits.fork(seed, 1)), (_UNIFORM_TRIES,))
+        anywhere = context.grid.sample_from(bits.fork(seed, 1), (_UNIFORM_TRIES,))
         return Offer.of(*context.first_open(jnp.concatenate([rows, anywhere]))), state, usage
 
 
@@ -87,16 +90,16 @@ class Guided(Move):
         # The other moves remember more, once the archive overflows or if there are many slots.
         overflow = (context.points / held) ** t.guided_fade
         # If nothing says which items are alike, the model must see each item to know of it.
-        items = context.grid.cardinalities[context.grid.free].sum() / context.grid.n_free
-        need = jnp.where(
-            context.geometry.relates_items,
-            t.guided_need,
-            jnp.maximum(t.guided_need, np.float32(items)),
-        )
-        capacity = jnp.minimum(held / context.grid.n_free / need, 1) ** 2
-        return t.guided_floor + t.guided_share * capacity / (1 + overflow)
+        items = jnp.where(context.geometry.relates_items, 0, np.float32(context.grid.mean_size))
+        need = jnp.maximum(t.guided_need, items)
+        each = held / context.grid.n_free
+        capacity = jnp.minimum(each / need, 1) ** 2 * jnp.minimum(each / t.guided_least, 1) ** 3
+        # With few evaluations the gains are mostly luck, and must not take its turns away.
+        early = jnp.where(context.points < held / 4, t.guided_head_start, 1)
+        return t.guided_floor + t.guided_share * early * capacity / (1 + overflow)
 
-    def needs_model(self, context: Context) -> bool:
+    @property
+    def needs_model(self) -> bool:
         return True
 
     def propose(

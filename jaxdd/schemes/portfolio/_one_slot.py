@@ -8,19 +8,19 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.stats import norm
+import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.checks import Scalar
-from jaxdd._core.pytree import pytree, select, take
+from jaxdd._core.pytree import pytree, take
 from jaxdd.distances import Usage
-from jaxdd.models import Atlas, listed_items
+from jaxdd.models import Atlas, expected_gain, listed_items
 from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
+from jaxdd.schemes.portfolio._settings import Tuning
 from jaxdd.space import Grid
 
 _MEMORY = 24  # moves in a slot
-_RETRY_AFTER = 0.03  # the drift after which an item is worth another try
 _FIRST_MODEL = 4  # middling in roughness and drift
 
 
@@ -53,19 +53,18 @@ class Forecast:
     spread: jax.Array  # 0 while there is too little to go on
     promise: jax.Array
 
-    @staticmethod
-    def blank() -> "Forecast":
-        nothing = jnp.zeros(len(MODELS), jnp.float32)
-        return Forecast(jnp.int32(0), jnp.int32(0), nothing, nothing, jnp.float32(0))
-
 
 class OneSlot(Move):
     """The most promising change of one slot of the parent."""
 
-    name = "one_slot"
+    name, is_frequent = "one_slot", True
 
-    def init(self, context: Context) -> tuple[Trials, Forecast]:
-        return _no_trials(context.grid, context.parent.x), Forecast.blank()
+    def init(self, context: Context) -> Trials:
+        return _no_trials(context.grid, context.parent.x)
+
+    def blank_memo(self) -> Forecast:
+        nothing = jnp.zeros(len(MODELS), jnp.float32)
+        return Forecast(jnp.int32(0), jnp.int32(0), nothing, nothing, jnp.float32(0))
 
     def share(self, state: Trials, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
@@ -73,20 +72,22 @@ class OneSlot(Move):
         additive = jnp.asarray(MODELS[:, 2] == MODELS[:, 2].min())[jnp.argmax(state.evidence)]
         surveyed = geometry.atlas.surveyed.astype(jnp.float32) / context.grid.n
         share = t.one_slot_share * jnp.where(geometry.entangled, t.entangled_discount, 1)
-        return share * jnp.where(additive, 4 * surveyed**2, surveyed**2)
+        return share * surveyed**2 * jnp.where(additive, t.additive_boost, 1)
 
     def propose(
         self, seed: jax.Array, state: Trials, context: Context, usage: Usage
     ) -> tuple[Offer, Trials, Usage]:
-        grid, x = context.grid, context.parent.x
-        move = _best_change(seed, state, grid, context.geometry.atlas, x)
-        y = grid.put(x, move.slot, move.item)
+        move = _best_change(seed, state, context)
+        y = context.grid.put(context.parent.x, move.slot, move.item)
         return Offer.of(*context.first_open(y[None]), move), _visit(state, move), usage
 
     def learn(self, state: Trials, context: Context, result: Feedback) -> tuple[Trials, Scalar]:
         point, old, move = result.point, result.parent, result.memo
-        learnt = _record(state, move, old.x[move.slot], worsening(old, point).astype(jnp.float32))
-        state = select(result.mine & ~old.outcome.failed, learnt, state)
+        change, counts = (
+            worsening(old, point).astype(jnp.float32),
+            result.mine & ~old.outcome.failed,
+        )
+        state = _record(context.tuning, state, move, old.x[move.slot], change, counts)
         parent = jnp.where(context.parent.beats(point), context.parent.x, point.x)
         return _age(state, context.geometry.atlas, parent), 0.0
 
@@ -107,11 +108,11 @@ def _no_trials(grid: Grid, x: jax.Array) -> Trials:
     )
 
 
-def _best_change(
-    seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas, x: jax.Array
-) -> Forecast:
-    """The most promising change of the slot of x [n] whose turn it is."""
-    slot = _next_slot(bits.fork(seed, 0), trials, grid, atlas)
+def _best_change(seed: jax.Array, trials: Trials, context: Context) -> Forecast:
+    """The most promising change of the parent's slot whose turn it is."""
+    grid, atlas, x, t = context.grid, context.geometry.atlas, context.parent.x, context.tuning
+    for_slot, for_reach, for_item = bits.words(seed, (3, 2))
+    slot = _next_slot(for_slot, trials, context)
     places, here, informed = atlas.places[slot], x[slot], trials.count[slot] >= 2
     items = jnp.arange(places.shape[1], dtype=jnp.int32)
     known = jnp.arange(_MEMORY, dtype=jnp.int32) < trials.count[slot]
@@ -125,21 +126,21 @@ def _best_change(
     mean, spread = leader.predict(places, here, items)
     z = -mean / spread
     # The expected improvement, with a tail that still ranks the hopeless items.
-    gain = spread * jnp.maximum(z * norm.cdf(z) + norm.pdf(z), 1e-3 / (1 + z**2) ** 2)
+    gain = spread * jnp.maximum(expected_gain(z), 1e-3 / (1 + z**2) ** 2)
 
     taken = grid.taken(x, slot)
     offered = jnp.asarray(listed_items(grid))[slot] & jnp.all(taken[:, None] != items[None], axis=0)
     since = trials.clock[slot] - trials.last_tried[slot]
-    untried = offered & (leader.model[2] * since > _RETRY_AFTER)
+    untried = offered & (leader.model[2] * since > t.retry_after)
     untried = jnp.where(jnp.any(untried), untried, offered)
     # Unless the model is sure of a gain, stay among the neighbours.
-    close = _neighbourhood(bits.fork(seed, 1), places, here, untried)
-    sure = (untried & (z > 0.5)) | ((since > 0) & (z > 2))
+    close = _neighbourhood(for_reach, places, here, untried)
+    sure = (untried & (z > t.sure)) | ((since > 0) & (z > t.sure_again))
     sure &= offered & (trials.count[slot] >= 3)
     # Without data the model would always pick the item furthest away.
     blind = ~informed & jnp.all(close == untried)
     merit = jnp.where(close | sure, jnp.where(blind, 1, gain), -1)
-    item = bits.pick(bits.fork(seed, 2), merit >= 0.999 * jnp.max(merit))
+    item = bits.pick(for_item, merit >= 0.999 * jnp.max(merit))
     item = jnp.where(offered[item], item, here)
 
     means, spreads = jax.vmap(lambda effect: effect.predict(places, here, item[None]))(panel)
@@ -154,7 +155,7 @@ def _neighbourhood(
     """bool[c]: a log-uniform number of the items `among` that are nearest to `here`."""
     gaps = jnp.sum(jnp.square(places - places[:, here, None]), axis=0)
     # The nearest of a share q of the items has a rank of about 1/q, which saves sorting them.
-    power = 0.15 + 0.85 * bits.unit(bits.words(bits.fork(seed, 0), ()))
+    power = 0.15 + 0.85 * bits.unit(seed[0])
     share = jnp.sum(among, dtype=jnp.float32) ** -power
     drawn = among & bits.chance(bits.words(seed, among.shape), share)
     return among & (gaps <= 1.5 * jnp.min(jnp.where(drawn, gaps, jnp.inf)))
@@ -162,18 +163,26 @@ def _neighbourhood(
 
 def _visit(trials: Trials, move: Forecast) -> Trials:
     """Record a proposal at once, so that asks in a row differ even before any is told."""
+    here = jnp.arange(len(trials.count), dtype=jnp.int32) == move.slot
     return dataclasses.replace(
         trials,
         last_tried=trials.last_tried.at[move.slot, move.item].set(trials.clock[move.slot]),
-        promise=trials.promise.at[move.slot].multiply(0.5),
-        waited=(trials.waited + 1).at[move.slot].set(1),
+        promise=jnp.where(here, trials.promise / 2, trials.promise),
+        waited=jnp.where(here, 1, trials.waited + 1),
     )
 
 
-def _record(trials: Trials, move: Forecast, origin: jax.Array, change: jax.Array) -> Trials:
-    """Record that moving from the item `origin` changed the value by `change`."""
-    slot = move.slot
-    at = (slot, trials.count[slot] % _MEMORY)
+def _record(
+    t: Tuning,
+    trials: Trials,
+    move: Forecast,
+    origin: jax.Array,
+    change: jax.Array,
+    counts: jax.Array,
+) -> Trials:
+    """If it `counts`, record that moving from the item `origin` changed the value by `change`."""
+    slots = counts & (jnp.arange(len(trials.count), dtype=jnp.int32) == move.slot)
+    at = slots[:, None] & (trials.count[:, None] % _MEMORY == np.arange(_MEMORY, dtype="i4")[None])
     # A Student law with 3 degrees of freedom, so that one surprise does not decide.
     surprise = 2 * jnp.log1p(jnp.square((change - move.mean) / move.spread) / 3)
     score = -jnp.log(move.spread) - surprise
@@ -181,13 +190,15 @@ def _record(trials: Trials, move: Forecast, origin: jax.Array, change: jax.Array
     won = jnp.where((change < 0) & (change > -jnp.inf), -change, 0)
     return dataclasses.replace(
         trials,
-        moves=trials.moves.at[at].set(jnp.stack([origin, move.item])),
-        changes=trials.changes.at[at].set(change),
-        ages=trials.ages.at[at].set(0),
-        count=trials.count.at[slot].add(1),
-        last_tried=trials.last_tried.at[slot, origin].set(trials.clock[slot]),
-        promise=trials.promise.at[slot].set(jnp.maximum(move.promise, won)),
-        evidence=0.98 * trials.evidence + score,
+        moves=jnp.where(at[..., None], jnp.stack([origin, move.item])[None, None], trials.moves),
+        changes=jnp.where(at, change, trials.changes),
+        ages=jnp.where(at, 0, trials.ages),
+        count=trials.count + slots.astype(jnp.int32),
+        last_tried=trials.last_tried.at[move.slot, origin].max(
+            jnp.where(counts, trials.clock[move.slot], -jnp.inf)
+        ),
+        promise=jnp.where(slots, jnp.maximum(move.promise, won), trials.promise),
+        evidence=jnp.where(counts, t.evidence_fade * trials.evidence + score, trials.evidence),
     )
 
 
@@ -211,11 +222,12 @@ def _age(trials: Trials, atlas: Atlas, new: jax.Array) -> Trials:
     )
 
 
-def _next_slot(seed: jax.Array, trials: Trials, grid: Grid, atlas: Atlas) -> jax.Array:
+def _next_slot(seed: jax.Array, trials: Trials, context: Context) -> jax.Array:
     """Surveyed slots take turns, and promising ones come round sooner."""
+    grid, atlas, power = context.grid, context.geometry.atlas, context.tuning.promise_power
     promise = trials.promise / jnp.maximum(jnp.max(trials.promise), 1e-30)
     promise = jnp.where(trials.count < 2, 1, promise + 0.003)
     luck = 1 + bits.unit(bits.words(seed, (grid.n,))) / 2
     surveyed = jnp.arange(grid.n, dtype=jnp.int32) < atlas.surveyed
-    priority = jnp.where(surveyed & grid.free, trials.waited * promise**0.4 * luck, -1)
+    priority = jnp.where(surveyed & grid.free, trials.waited * promise**power * luck, -1)
     return jnp.argmax(priority).astype(jnp.int32)

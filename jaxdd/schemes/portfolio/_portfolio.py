@@ -1,14 +1,13 @@
 """The scheme of `auto`: moves take turns by what they have gained, around one parent and model."""
 
 import dataclasses
-import functools
 from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 
 from jaxdd._core import bits
-from jaxdd._core.pytree import only_if, pytree, select, static, take
+from jaxdd._core.pytree import pytree, scan_rows, select, static, take
 from jaxdd.distances import Distance, Usage
 from jaxdd.functions import Feasible
 from jaxdd.models import Survey, can_map
@@ -27,6 +26,7 @@ from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS, Effort, Tuning
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._spread import Spread
+from jaxdd.schemes.portfolio._turn import Draft, take_turn
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid
 
@@ -37,7 +37,7 @@ _MOST_TRIES = 6  # of a leap
 @pytree
 class PortfolioState:
     parent: Scored
-    geometry: Geometry
+    geometry: Geometry | None  # unless all runs share one
     model: ModelState
     moves: tuple[Any, ...]
     gains: Gains
@@ -60,6 +60,9 @@ class Portfolio(Scheme[PortfolioState]):
 
     Attributes:
         solver: The inner search of the leaps, or None for no leaps.
+        shared: A built-in distance's geometry, and the calls that it took. It is found once, so
+            that runs need no copy of their own.
+        wants_leaps: Whether they get a fair share even if the distance is not entangled.
         effort: None until it is known whether the objective is costly.
         most_calls: Of the distance, for each point asked. None stands for the effort's default.
     """
@@ -69,6 +72,8 @@ class Portfolio(Scheme[PortfolioState]):
     feasible: Feasible
     solver: Solver | None
     tuning: Tuning
+    shared: tuple[Geometry, Usage] | None
+    wants_leaps: bool = static()
     offspring: int = static()
     effort: Effort | None = static()
     most_calls: int | None = static()
@@ -85,16 +90,20 @@ class Portfolio(Scheme[PortfolioState]):
         return True
 
     @property
+    def has_many_kernels(self) -> bool:
+        return True
+
+    @property
     def archive_size(self) -> ArchiveSize:
         effort = self._model.effort
         return ArchiveSize(effort.best, effort.latest)
 
     def init(self, key: jax.Array, x: jax.Array) -> PortfolioState:
-        usage, landmarks = Usage.start(self.distance, x), self._model.effort.width // 2
-        geometry, usage = Geometry.probe(key, self.grid, self._survey, landmarks, usage, x)
+        landmarks = self._model.effort.landmarks
+        geometry, usage = self.shared or Geometry.probe(key, self.grid, self._survey, landmarks, x)
         state = PortfolioState(
             parent=Scored.unknown(x),
-            geometry=geometry,
+            geometry=None if self.shared else geometry,
             model=self._model.init(geometry, x),
             moves=(),
             gains=Gains.empty(len(self._moves)),
@@ -102,7 +111,7 @@ class Portfolio(Scheme[PortfolioState]):
             usage=usage,
         )
         context = self._context(state, Archive.empty(self.archive_size, x))
-        return dataclasses.replace(state, moves=tuple(m.init(context)[0] for m in self._moves))
+        return dataclasses.replace(state, moves=tuple(m.init(context) for m in self._moves))
 
     def ask(
         self, key: jax.Array, state: PortfolioState, archive: Archive
@@ -115,13 +124,13 @@ class Portfolio(Scheme[PortfolioState]):
             return (state, archive), (offer.x, offer.asked, origin)
 
         seed = bits.seed_from(key)
-        seeds = bits.words(seed, (self.offspring, 2))
-        (state, _), (x, asked, origins) = jax.lax.scan(one, (state, archive), seeds)
-        if not self._survey.is_free:
+        if state.geometry is not None:
             geometry, usage = state.geometry.survey_on(
                 seed, self._survey, state.usage, state.parent.x
             )
             state = dataclasses.replace(state, geometry=geometry, usage=usage)
+        seeds = bits.words(seed, (self.offspring, 2))
+        (state, _), (x, asked, origins) = scan_rows(one, (state, archive), seeds)
         return Proposal(x, origins, state.parent, asked), state
 
     def skip(self, before: PortfolioState, after: PortfolioState) -> PortfolioState:
@@ -145,7 +154,7 @@ class Portfolio(Scheme[PortfolioState]):
             parent = state.parent.succeeded_by(take(point, None), counts[None])
             return dataclasses.replace(state, parent=parent), None
 
-        state, _ = jax.lax.scan(one, state, (rows, valid, proposal and proposal.detail))
+        state, _ = scan_rows(one, state, (rows, valid, proposal and proposal.detail))
         if self.noisy:  # a parent that was only lucky loses its place as its mean settles
             best = take(
                 archive.entries.point, archive.estimate(self.tuning.replicate_caution).place
@@ -157,7 +166,7 @@ class Portfolio(Scheme[PortfolioState]):
     def diagnostics(self, state: PortfolioState) -> dict[str, jax.Array]:
         turns = {f"{kind.name}_turns": jnp.zeros(()) for kind in _KINDS}  # the same for any space
         turns |= {f"{move.name}_turns": state.gains.spent[i] for i, move in enumerate(self._moves)}
-        return turns | {"entangled": state.geometry.entangled}
+        return turns | {"entangled": self._geometry(state).entangled}
 
     @property
     def _calls(self) -> int:
@@ -184,51 +193,38 @@ class Portfolio(Scheme[PortfolioState]):
         if self.solver is not None:
             spare = self._calls - effort.refreshes * effort.rows if effort.refreshes else 0
             tries = spare // (self.solver.most_calls + effort.rows)
-            moves.append(Leap(self.solver, max(1, min(tries, _MOST_TRIES))))
+            moves.append(Leap(self.solver, max(1, min(tries, _MOST_TRIES)), self.wants_leaps))
         return (*moves, Neighbour())
 
+    def _geometry(self, state: PortfolioState) -> Geometry:
+        geometry = self.shared[0] if self.shared else state.geometry
+        assert geometry is not None
+        return geometry
+
     def _context(self, state: PortfolioState, archive: Archive) -> Context:
-        return Context(
-            self._model, self.feasible, state.geometry, archive, state.parent, state.seen
-        )
+        geometry = self._geometry(state)
+        return Context(self._model, self.feasible, geometry, archive, state.parent, state.seen)
 
     def _new_point(
         self, seed: jax.Array, state: PortfolioState, archive: Archive
     ) -> tuple[Offer, Origin, PortfolioState]:
-        """Draw the move whose turn it is. If it finds no new point, the last move stands in."""
+        """Draw the move whose turn it is, and let it propose."""
         moves, context = self._moves, self._context(state, archive)
-        pairs = list(zip(moves, state.moves, strict=True))
+        pairs = zip(moves, state.moves, strict=True)
         shares = jnp.stack([move.share(own, context) for move, own in pairs])
-        turn = choose(bits.fork(seed, 0), shares * state.gains.favour() ** self.tuning.adaptivity)
-
-        fit = functools.partial(
-            context.model.fit, state.model, state.geometry, archive, state.usage
-        )
-        blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(fit)[0])
-        needed = jnp.array([move.needs_model(context) for move in moves])[turn]
-        posterior, model, usage = only_if(needed, fit, (blank, state.model, state.usage))
-        context = dataclasses.replace(context, posterior=posterior)
-
-        seed, maker = bits.fork(seed, 1), turn
-        offer, states, memos = Offer.of(state.parent.x, jnp.zeros((), bool)), [], []
-        for index, (move, own) in enumerate(pairs):
-            active = ~offer.found if move is moves[-1] else turn == index
-            passed = dataclasses.replace(offer, memo=move.init(context)[1]), own, usage
-            propose = functools.partial(move.propose, seed, own, context, usage)
-            offer, own, usage = only_if(active, propose, passed)
-            maker = jnp.where(active, index, maker)
-            states.append(own)
-            memos.append(offer.memo)
-
-        gains = select(maker == turn, state.gains, state.gains.charge(turn))
+        turn = choose(seed, shares * state.gains.favour(self.tuning))
+        draft = Draft.blank(moves, state.parent.x, state.moves, state.model, state.usage)
+        draft = take_turn(bits.words(seed[::-1], (2,)), moves, turn, context, draft)
+        offer, maker = draft.offer, draft.maker
+        gains = select(maker == turn, state.gains, state.gains.charge(self.tuning, turn))
         state = dataclasses.replace(
             self._remember(state, offer.x),
-            model=model,
-            moves=tuple(states),
+            model=draft.model,
+            moves=draft.states,
             gains=gains,
-            usage=usage,
+            usage=draft.usage,
         )
-        return offer, Origin(maker, state.parent, tuple(memos)), state
+        return offer, Origin(maker, state.parent, draft.memos), state
 
     def _remember(
         self, state: PortfolioState, x: jax.Array, counts: jax.Array | bool = True
@@ -252,7 +248,7 @@ class Portfolio(Scheme[PortfolioState]):
             own, claimed = move.learn(own, context, result)
             gain = jnp.maximum(gain, claimed)
             states.append(own)
-        gains = state.gains.enter(origin.move, gain, real=point.beats(state.parent))
+        gains = state.gains.enter(self.tuning, origin.move, gain, real=point.beats(state.parent))
         return dataclasses.replace(
             state, moves=tuple(states), gains=select(counts, gains, state.gains)
         )

@@ -12,14 +12,15 @@ class Replicate(Move):
     """Another reading of the favourite. Its state counts the turns that it took.
 
     The favourite is chosen as the answer is, but with less caution, so a promising point gets the
-    readings that it needs to become the answer. They pay while its lead is within the noise.
+    readings that it needs to become the answer. They pay while it has but one, or while its lead
+    is within the noise.
     Otherwise new points teach more, since the model averages the noise over neighbours too.
     """
 
     name = "replicate"
 
-    def init(self, context: Context) -> tuple[jax.Array, None]:
-        return jnp.float32(0), None
+    def init(self, context: Context) -> jax.Array:
+        return jnp.float32(0)
 
     def share(self, state: jax.Array, context: Context) -> jax.Array:
         t, rows = context.tuning, context.archive.entries
@@ -32,7 +33,7 @@ class Replicate(Move):
         freedom = jnp.sum(counts - 1)
         noise = jnp.sum(rows.squares).astype(jnp.float32) / jnp.maximum(freedom, 1)
         error = jnp.sqrt(noise * (1 / counts[first] + 1 / counts[second]))
-        in_doubt = (freedom < 2) | (lead < t.replicate_doubt * error)
+        in_doubt = (freedom < 2) | (counts[first] < 2) | (lead < t.replicate_doubt * error)
         affordable = state < t.replicate_share * (context.points - t.opening)
         wanted = counts[first] < t.replicate_depth * jnp.sqrt(context.points)
         free = ~rows.pending[first] & ~rows.point.outcome.failed[first]

@@ -39,6 +39,11 @@ class Effort:
     def rows(self) -> int:
         return self.best + self.latest
 
+    @property
+    def landmarks(self) -> int:
+        """How many items a set is measured against."""
+        return self.width // 2
+
     def within(self, calls: int) -> Self:
         """The largest sizes at which the model makes at most `calls` distance calls for a point."""
         effort = self
@@ -66,24 +71,39 @@ EFFORTS = {
 class Tuning:
     """The tuned numbers, which `experiments/tuning.py` varies.
 
-    They are leaves, so trying others compiles nothing. The numbers that stand in the moves' own
-    files are fixed, and that script does not reach them.
+    They are leaves, so trying others compiles nothing. Sizes and numerical guards stand in the
+    moves' own files.
     """
 
-    opening: Scalar = 10  # points that are spread out before any other move has a turn
+    # The points that are spread out before any other move has a turn: one a slot, within these.
+    least_opening: Scalar = 5
+    opening: Scalar = 10
 
     # Each move's odds of a turn, before its gains count.
     guided_share: Scalar = 30.0  # while the model holds all points
     guided_fade: Scalar = 4.0  # the power of the points at which that falls
-    guided_floor: Scalar = 0.015
+    guided_head_start: Scalar = 10.0  # a factor on it, until the model is a quarter full
+    guided_floor: Scalar = 0.002
     guided_need: Scalar = 12.0  # points in the model for each slot, below which its share falls
+    guided_least: Scalar = 3.0  # and below which it falls steeply
     one_slot_share: Scalar = 0.35
     cloud_share: Scalar = 0.5
-    leap_share: Scalar = 0.02
+    leap_share: Scalar = 0.003
+    wanted_leap_share: Scalar = 0.02
     neighbour_share: Scalar = 0.05
     entangled_leap_share: Scalar = 6.0
     entangled_discount: Scalar = 0.2  # on moves that trust the atlas
-    adaptivity: Scalar = 1.0  # the power with which the gains count
+    additive_boost: Scalar = 4.0  # on one-slot moves, while the slots seem to act alone
+    cloud_warmth: Scalar = 0.25  # the part of its share that the cloud has at first
+    cloud_warming: Scalar = 667.0  # the points in which it would gain a whole one
+
+    # How the gains count.
+    adaptivity: Scalar = 1.0  # the power with which they do
+    gain_memory: Scalar = 30.0  # in evaluations, at first
+    gain_memory_growth: Scalar = 0.05  # for each evaluation
+    gain_power: Scalar = 1.5  # of a move's recent rate, against the best one's
+    least_favour: Scalar = 0.1  # whatever it has gained lately
+    least_standing: Scalar = 0.05  # and on the whole
 
     # The model's priors. Each parameter's logarithm is normal, with this middle and spread.
     scale: Scalar = -3.3  # of all squared distances
@@ -109,6 +129,19 @@ class Tuning:
     boldness: Scalar = 1.6  # a factor on the model's standard deviations
     second_change: Scalar = 0.4  # the chance that a candidate has two changes
 
+    # One-slot moves.
+    retry_after: Scalar = 0.03  # the drift after which an item is worth another try
+    sure: Scalar = 0.5  # the standard deviations of expected gain that justify a far item
+    sure_again: Scalar = 2.0  # and one that was tried before
+    evidence_fade: Scalar = 0.98
+    promise_power: Scalar = 0.4  # with which a slot's promise brings its turn forward
+
+    # Leaps.
+    leap_anywhere: Scalar = 0.2  # the chance of a step of any scale
+    leap_scatter: Scalar = 3.0  # the factor by which others may differ from the usual length
+    leap_growth: Scalar = 1.5
+    leap_shrink: Scalar = 0.95
+
     # Replicates.
     replicate_caution: Scalar = 1.5  # the margin of the favourite, in standard errors
     replicate_share: Scalar = 0.25  # of all evaluations, at most
@@ -118,11 +151,14 @@ class Tuning:
     # The cloud. Its rates are for 40 dimensions, and rise with fewer.
     reach: Scalar = 1.9  # of a line search, in standard deviations
     step: Scalar = 0.6  # the share of that which the centre goes
+    retreat: Scalar = 0.5  # how far it goes toward the best point, if the middle was worse
     inertia: Scalar = 0.945
     flatten: Scalar = 0.08  # how fast the shape follows the curvature
     stretch: Scalar = 0.012  # and the velocity
     shrink: Scalar = 0.036  # the most that the size changes in a generation
     grow: Scalar = 0.013
+    patience: Scalar = 100.0  # samples without a gain before it starts again
+    patience_by_axis: Scalar = 5.0
     margin: Scalar = 0.3  # the least size, in gaps between neighbouring items
 
     def in_float32(self) -> Self:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree
 from jaxdd.models import PENALTY
+from jaxdd.schemes.portfolio._settings import Tuning
 
 
 @pytree
@@ -32,9 +33,11 @@ class Gains:
     def evaluations(self) -> jax.Array:
         return jnp.sum(self.spent).astype(jnp.float32)
 
-    def enter(self, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Gains":
+    def enter(self, t: Tuning, kind: jax.Array, gain: jax.Array, real: jax.Array) -> "Gains":
         """Book one evaluation. Its gain is `real` if it was one on the parent."""
-        fade = 1 - 1 / (30 + jnp.sum(self.spent) / 20)
+        fade = 1 - 1 / (t.gain_memory + t.gain_memory_growth * self.evaluations).astype(
+            self.gains.dtype
+        )
         gain = jnp.where((gain > 0) & (gain < PENALTY), gain, 0)
         mine = (jnp.arange(len(self.gains), dtype=jnp.int32) == kind).astype(gain.dtype)
         # Gains can fall by orders of magnitude within a few steps, and old ones must not linger.
@@ -44,19 +47,21 @@ class Gains:
         merit = self.merit + mine * jnp.where(real & (gain > 0), gain / jnp.sum(gains), 0)
         return Gains(gains, fade * self.costs + mine, merit, self.spent + mine)
 
-    def charge(self, kind: jax.Array) -> "Gains":
+    def charge(self, t: Tuning, kind: jax.Array) -> "Gains":
         """Book a turn in which a kind had no new point, or its share would never fall."""
-        return self.enter(kind, jnp.zeros_like(self.gains[0]), jnp.zeros((), bool))
+        return self.enter(t, kind, jnp.zeros_like(self.gains[0]), jnp.zeros((), bool))
 
-    def favour(self) -> jax.Array:
-        """float32[kinds], in (0, 1.1]: high for kinds that gain most, lately and on the whole."""
+    def favour(self, t: Tuning) -> jax.Array:
+        """float32[kinds], above 0: high for kinds that gain most, lately and on the whole."""
         overall = jnp.sum(self.gains) / jnp.maximum(jnp.sum(self.costs), 1)
         rates = (self.gains + overall) / (self.costs + 1)
         relative = jnp.where(jnp.max(rates) > 0, rates / jnp.max(rates), 1).astype(jnp.float32)
         usual = (jnp.sum(self.merit) + 1) / (jnp.sum(self.spent) + 1)
         standing = (self.merit + 30 * usual) / (self.spent + 30)
         standing = (standing / jnp.max(standing)).astype(jnp.float32)
-        return (relative**1.5 + 0.1) * jnp.maximum(standing, 0.05)
+        return (
+            (relative**t.gain_power + t.least_favour) * jnp.maximum(standing, t.least_standing)
+        ) ** t.adaptivity
 
 
 def choose(seed: jax.Array, shares: jax.Array) -> jax.Array:

@@ -2,8 +2,8 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from jaxdd._core import bits
 from jaxdd.distances import Usage
 from jaxdd.models import dot
 from jaxdd.schemes._archive import Entry
@@ -24,13 +24,15 @@ class Spread(Move):
 
     def share(self, state: None, context: Context) -> jax.Array:
         measured = jnp.sum(~context.archive.entries.point.outcome.failed, dtype=jnp.int32)
-        opening = (context.points < context.tuning.opening) | (measured < 2)
+        t = context.tuning
+        wanted = jnp.clip(np.float32(context.grid.n_free), t.least_opening, t.opening)
+        opening = (context.points < wanted) | (measured < 2)
         return jnp.where(opening, jnp.float32(jnp.inf), 0)
 
     def propose(
         self, seed: jax.Array, state: None, context: Context, usage: Usage
     ) -> tuple[Offer, None, Usage]:
-        rows = context.grid.sample(bits.as_key(seed), (context.model.effort.candidates,))
+        rows = context.grid.sample_from(seed, (context.model.effort.candidates,))
         crowding = _crowding(context.grid, rows, context.archive.entries)
         is_open = context.is_open(rows)
         best = jnp.argmin(jnp.where(is_open, crowding, jnp.inf))

@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 
 import jaxdd
-from jaxdd.distances._usage import Usage
 from jaxdd.models import Survey
 from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
 from jaxdd.schemes.portfolio._geometry import INSERTION, REVERSAL, SWAP, Geometry, rearrange
 from jaxdd.schemes.portfolio._seen import Seen
-from jaxdd.schemes.portfolio._settings import EFFORTS
+from jaxdd.schemes.portfolio._settings import EFFORTS, Tuning
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._surrogate import Surrogate
 from tests.helpers import assert_law
@@ -68,13 +67,13 @@ def test_shares_follow_the_gains_within_a_hundred_evaluations():
     @jax.jit
     def book(record, gains):
         def turn(step, record):
-            return record.enter(step % 3, gains[step % 3], jnp.ones((), bool))
+            return record.enter(Tuning(), step % 3, gains[step % 3], jnp.ones((), bool))
 
         return jax.lax.fori_loop(0, 99, turn, record)
 
     record = book(Gains.empty(3), np.float32([10, 0, 1]))
-    assert np.argsort(record.favour()).tolist() == [1, 2, 0]
-    favour = np.asarray(book(record, np.float32([0, 2, 0])).favour())
+    assert np.argsort(record.favour(Tuning())).tolist() == [1, 2, 0]
+    favour = np.asarray(book(record, np.float32([0, 2, 0])).favour(Tuning()))
     assert np.argsort(favour).tolist() == [2, 0, 1]
     assert favour.min() > 0
 
@@ -102,7 +101,7 @@ def probe(space, hidden):
 
     def one(key):
         x, survey = space.grid.sample(key), Survey.within(space.grid, distance, 50)
-        return Geometry.probe(key, space.grid, survey, 8, Usage.start(distance, x), x)[0]
+        return Geometry.probe(key, space.grid, survey, 8, x)[0]
 
     return jax.jit(jax.vmap(one))(jax.random.split(jax.random.key(0), 50))
 

@@ -1,0 +1,96 @@
+"""Compiled programs on disk, found again without tracing, which JAX's own cache cannot spare."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+
+from jaxdd._core.placement import default_device
+
+
+class Shelf:
+    """A folder of programs, each known by its function, its arguments' shapes and all of jaxdd."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._loaded: dict[Any, Any] = {}
+
+    def call(self, jitted: Any, *arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        key = jitted.__name__, structure, *map(jax.typeof, leaves), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        if key not in self._loaded:
+            self._loaded[key] = self._fetch(repr(key), jitted, arguments)
+        return self._loaded[key](*arguments)
+
+    def _fetch(self, description: str, jitted: Any, arguments: tuple[Any, ...]) -> Any:
+        if " at 0x" in description:  # a user's code, which may have changed
+            return jitted
+        path = self._folder / hashlib.sha256((description + _library()).encode()).hexdigest()
+        # Whatever is wrong with an entry, compiling again mends it.
+        with contextlib.suppress(Exception):
+            return _load(path.read_bytes())
+        lowered = jitted.lower(*arguments)
+        program = lowered.compile()
+        if "callback" not in lowered.as_text():  # which would point into this process
+            with contextlib.suppress(Exception):
+                _write(path, pickle.dumps(serialize_executable.serialize(program)))
+        return program
+
+
+current: Shelf | None = None
+
+
+@contextlib.contextmanager
+def shelved_in(folder: Path) -> Iterator[None]:
+    """Within, the programs that `quick_jit` compiles with its options are kept in `folder`."""
+    global current
+    before, current = current, Shelf(folder)
+    try:
+        yield
+    finally:
+        current = before
+
+
+def _load(entry: bytes) -> Any:
+    digest, content = entry[:32], entry[32:]
+    if hashlib.sha256(content).digest() != digest:
+        raise ValueError("the entry is damaged")
+    _link_lapack()
+    device = default_device()
+    return serialize_executable.deserialize_and_load(
+        *pickle.loads(content), backend=device.client, execution_devices=[device]
+    )
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch) / path.name
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(path)
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """JAX finds LAPACK while it lowers a call to it. A program that is only loaded would crash."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+
+
+@functools.cache
+def _library() -> str:
+    """All else that a program depends on."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
+    return repr((digest.hexdigest(), jax.__version__, jaxlib.__version__, settings))
