@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from jaxdd._core.rounding import slack_of
 from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _numbers
 from jaxdd.catalogs._catalog import MOST_MATRIX_ITEMS, Catalog
 from jaxdd.catalogs._sheet import Row
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._words import quote
-
-_ROUNDING = 1e-4  # of the largest entry: tables that were computed are not exactly symmetric
 
 
 def with_corner(source: str, head: Row, body: list[Row]) -> Row:
@@ -47,7 +46,7 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     for name, column in column_of.items():
         cells = table.cells(column)
         matrix[down, position[name]] = values = _numbers.numbers(cells, mark)
-        for item in np.flatnonzero(~(values >= 0)).tolist():
+        for item in np.flatnonzero(np.isnan(values)).tolist():
             crossed_out = rows[item] == name and cells[item] in ("x", "X")
             if cells[item] and not _numbers.is_missing(cells[item]) and not crossed_out:
                 raise ValueError(f"{table.at(item, column)}: {quote(cells[item])} is no distance")
@@ -58,8 +57,11 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     def at(i: int, j: int) -> str:
         return table.at(row_of[names[i]], column_of[names[j]])
 
-    tolerance = _ROUNDING * np.fmax.reduce(matrix, axis=None)
-    for i in np.flatnonzero(np.diag(matrix) > 10 * tolerance)[:1]:
+    slack = slack_of(matrix)
+    for j, i in _first((matrix < -slack.pair).T):
+        cell = table.row(row_of[names[i]])[column_of[names[j]]]
+        raise ValueError(f"{at(i, j)}: {quote(cell)} is no distance")
+    for i in np.flatnonzero(np.diag(matrix) > slack.diagonal)[:1]:
         raise ValueError(
             f"{at(i, i)}: the distance from {quote(names[i])} to itself is {matrix[i, i]:g}, "
             "not 0. Is this a table of similarities?"
@@ -71,14 +73,14 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
             f"{at(i, j)}: the distance between {quote(names[i])} and {quote(names[j])} is missing, "
             "in both directions"
         )
-    for i, j in [] if symmetrize else _first(matrix - matrix.T > tolerance):
+    for i, j in [] if symmetrize else _first(matrix - matrix.T > slack.pair):
         raise ValueError(
             f"{at(i, j)}: from {quote(names[i])} to {quote(names[j])} is {matrix[i, j]:g}, but the "
             f"way back is {matrix[j, i]:g}. Mend one, or set symmetrize to take their mean"
         )
     matrix /= 2
     matrix += matrix.T
-    return Catalog(names, matrix=matrix)
+    return Catalog(names, matrix=np.maximum(matrix, 0, out=matrix))
 
 
 def _is_triangle(given: np.ndarray) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxdd._core.placement import on_cpu
+from jaxdd._core.rounding import slack_of
 from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog
 from jaxdd.distances import _build, _tables
 from jaxdd.distances._build import Weights
@@ -121,6 +122,9 @@ def _tabulate(function: Callable[[Any, Any], float], items: Sequence[Any]) -> np
     def call(i: int, j: int) -> str:
         return f"function({items[i]!r}, {items[j]!r})"
 
+    def refusal(i: int, j: int, answer: Any) -> ValueError:
+        return ValueError(f"{call(i, j)} must be a finite number from 0 up, not {answer!r}")
+
     def measure(i: int, j: int) -> float:
         try:
             answer: Any = function(items[i], items[j])
@@ -131,19 +135,21 @@ def _tabulate(function: Callable[[Any, Any], float], items: Sequence[Any]) -> np
             value = math.nan if isinstance(answer, str | bytes) else float(answer)
         except (TypeError, ValueError):
             value = math.nan
-        if not 0 <= value < math.inf:
-            raise ValueError(f"{call(i, j)} must be a finite number from 0 up, not {answer!r}")
+        if not math.isfinite(value):
+            raise refusal(i, j, answer)
         return value
 
     count = len(items)
     spots = np.unique(np.linspace(0, count - 1, _SPOT_CHECKS).astype(int)).tolist()
     pairs = {(i, j): (measure(i, j), measure(j, i)) for i, j in itertools.pairwise(spots)}
-    rounding = 1e-4 * max(map(max, pairs.values()), default=0)
+    slack = slack_of(np.array(list(pairs.values())))
     for i in spots:
-        if (value := measure(i, i)) > 10 * rounding:
+        if abs(value := measure(i, i)) > slack.diagonal:
             raise ValueError(f"{call(i, i)} must be 0, not {value:g}: is it a similarity?")
     for (i, j), (there, back) in pairs.items():
-        if abs(there - back) > rounding:
+        if there < -slack.pair:
+            raise refusal(i, j, there)
+        if abs(there - back) > slack.pair:
             raise ValueError(
                 f"{call(i, j)} is {there:g}, but {call(j, i)} is {back:g}: "
                 "make it symmetric, for example by adding the two"
@@ -151,4 +157,6 @@ def _tabulate(function: Callable[[Any, Any], float], items: Sequence[Any]) -> np
     table = np.zeros((count, count))
     for i in range(count):
         table[i, i + 1 :] = table[i + 1 :, i] = [measure(i, j) for j in range(i + 1, count)]
-    return table
+    for i, j in np.argwhere(table < -slack_of(table).pair)[:1]:
+        raise refusal(i, j, table[i, j].item())
+    return np.maximum(table, 0, out=table)

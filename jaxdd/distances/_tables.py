@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd._core.rounding import slack_of
 from jaxdd.catalogs import Catalog
 from jaxdd.distances._slotwise import Kind, fingerprint
 
@@ -43,19 +44,29 @@ def read_matrix(name: str, given: Any) -> ItemTable:
         if given.matrix is None:
             raise ValueError(f"{name} is a catalog of features: use from_features or from_space")
         return read_catalog(name, given)
-    table = numbers(name, given)
+    table = _floats(name, given)
     if table.ndim != 2 or table.shape[0] != table.shape[1] or not table.size:
         raise ValueError(f"{name} must be a square table, not of shape {table.shape}")
-    refuse(name, table, lambda t: t < 0, "is negative")
-    # Tables that were computed carry rounding errors.
-    refuse(name, table, lambda t: np.abs(t - t.T) > 1e-4 * t.max(), "differs from its mirror entry")
+    return ItemTable("matrix", table if checks.is_traced(table) else _mended(name, table))
+
+
+def _mended(name: str, values: np.ndarray) -> jax.Array:
+    """A table without the errors of the arithmetic that made it. Larger ones are refused."""
+    if np.isnan(np.diag(values)).any():  # as from the root of −1e-7
+        values = np.where(np.eye(len(values), dtype=bool) & np.isnan(values), 0, values)
+    _check_range(name, values)
+    table = values.astype(jax.dtypes.canonicalize_dtype(float))
+    slack = slack_of(table)
+    refuse(name, table, lambda t: t < -slack.pair, "is negative")
+    refuse(name, table, lambda t: t - t.T > slack.pair, "differs from its mirror entry")
     refuse(
         name,
         table,
-        lambda t: np.diag(np.diag(t) > 1e-3 * t.max()),
+        lambda t: np.diag(np.diag(t) > slack.diagonal),
         "must be 0, as an item's distance to itself (is this a table of similarities?)",
     )
-    return ItemTable("matrix", table)
+    np.fill_diagonal(table, 0)
+    return jnp.asarray(np.maximum((table + table.T) / 2, 0))
 
 
 def read_features(name: str, given: Any) -> ItemTable:
@@ -69,19 +80,29 @@ def read_features(name: str, given: Any) -> ItemTable:
     return ItemTable("features", table.reshape(len(table), -1))
 
 
-def numbers(name: str, given: Any, centre: bool = False) -> jax.Array:
+def _floats(name: str, given: Any) -> Any:
     if checks.is_traced(given):
         return jnp.asarray(given, float)
     try:
-        values = np.asarray(given, np.float64)
+        return np.asarray(given, np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
-    refuse(name, values, lambda v: ~np.isfinite(v), "is not finite")
-    if centre and values.ndim and values.size:
+
+
+def numbers(name: str, given: Any, centre: bool = False) -> jax.Array:
+    values = _floats(name, given)
+    if checks.is_traced(values):
+        return values
+    if centre and values.ndim and values.size and np.isfinite(values).all():
         values = values - values.min(axis=0)  # dates and map coordinates keep their digits
+    _check_range(name, values)
+    return jnp.asarray(values, float)
+
+
+def _check_range(name: str, values: np.ndarray) -> None:
+    refuse(name, values, lambda v: ~np.isfinite(v), "is not finite")
     # Distances are compared as float32 squares.
     refuse(name, values, lambda v: np.abs(v) > 1e18, "is too large: use other units, or logs")
-    return jnp.asarray(values, float)
 
 
 def refuse(name: str, array: Any, wrong: Callable[[np.ndarray], np.ndarray], why: str) -> None:

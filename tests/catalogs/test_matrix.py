@@ -38,6 +38,11 @@ def test_two_directions_are_averaged_only_on_request_or_for_rounding(read):
     assert rounded[1, 2] == rounded[2, 1] == pytest.approx(3.00001)
 
 
+def test_rounding_below_zero_is_zero(read):
+    catalog = read(",a,b,c\na,-1.2e-07,-1e-16,2\nb,-1e-16,6e-08,2\nc,2,2,0", kind="matrix")
+    assert catalog.matrix.tolist() == [[0, 0, 2], [0, 0, 2], [2, 2, 0]]
+
+
 def test_a_matrix_is_not_taken_for_features_in_silence(read):
     with pytest.raises(ValueError, match="set kind to 'matrix'"):
         read(FULL)

@@ -138,11 +138,39 @@ def test_the_count_of_calls_does_not_overflow():
     assert float(usage.diagnostics()["distance_calls"]) == pytest.approx(5e9)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    ("formula", "spread"),
+    [
+        (lambda cos: 1 - cos, 1),
+        (lambda cos: 1 - cos, 1e-3),
+        (lambda cos: 1 - cos, 0),
+        (lambda cos: np.sqrt(2 - 2 * cos), 0.1),
+        (np.arccos, 0.1),
+    ],
+)
+def test_a_computed_table_loses_its_rounding_errors(formula, spread, dtype):
+    w = (1 + spread * np.random.default_rng(0).normal(size=(40, 7))).astype(dtype)
+    w /= np.linalg.norm(w, axis=1, keepdims=True)
+    cos = w @ w.T
+    cos[0, 1] = np.nextafter(cos[0, 1], dtype(0))
+    with np.errstate(invalid="ignore"):
+        given = formula(cos)
+    (table,) = np.asarray(from_matrix(given).groups[0].data)
+    assert np.diag(given).any()
+    assert (table.min(), np.diag(table).max(), np.abs(table - table.T).max()) == (0, 0, 0)
+    apart = ~np.eye(40, dtype=bool)
+    np.testing.assert_allclose(table[apart], given[apart], atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("make", "words"),
     [
         (lambda: from_matrix(PLANE), "square"),
         (lambda: from_matrix([[0, -1], [-1, 0]]), r"table\[0, 1\] = -1.0 is negative"),
+        (lambda: from_matrix([[0, -1e-9], [-1e-9, 0]]), "is negative"),
+        (lambda: from_matrix([[1e-9, 5e-10], [5e-10, 1e-9]]), "similarities"),
+        (lambda: from_matrix([[0, np.nan], [np.nan, 0]]), "not finite"),
         (lambda: from_matrix([[0, 1], [2, 0]]), "mirror"),
         (lambda: from_matrix([[1, 0.5], [0.5, 1]]), "similarities"),
         (lambda: from_features({"a": [0, np.nan]}), r"features\['a'\]\[1\] = nan is not finite"),

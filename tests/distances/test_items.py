@@ -76,6 +76,11 @@ def test_other_names_compile_nothing():
     assert len(traces) == 1
 
 
+def test_a_function_may_round_below_zero():
+    distance = from_function(lambda a, b: abs(a - b) - 2e-16, [0, 1, 1, 3])
+    assert [distance([1], [j]) for j in range(4)] == [1, 0, 0, 2]
+
+
 def test_a_function_is_tabulated_once():
     points, calls = np.random.default_rng(0).normal(size=(40, 2)).tolist(), []
     distance = from_function(lambda a, b: calls.append(1) or math.dist(a, b), points)
