@@ -43,7 +43,7 @@ class Catalog(Sequence[str]):
         columns: The names of the columns that were used.
         raw: float64[c, len(columns)], those columns as the file has them; None beside a matrix.
         dropped: The reason for each column of the file that was left out, by its name.
-        notes: How the file was understood, in sentences.
+        notes: How the file was understood, in sentences, with any warnings.
 
     Example:
         >>> bolts = jaxdd.Catalog(["M4", "M6", "M10"], [4.0, 6.0, 10.0])

@@ -2,133 +2,132 @@
 
 import itertools
 import statistics
+from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from jaxdd.catalogs._numbers import is_missing, is_number, is_word, number
+from jaxdd.catalogs._first_row import Verdict, is_corner, weigh
+from jaxdd.catalogs._numbers import is_missing, is_number, is_word
+from jaxdd.catalogs._quantities import is_quantity
 from jaxdd.catalogs._sheet import Row, Sheet
 
-_TOP = 100  # the rows among which the header must be
+Test = Callable[[str], bool]
+
+TOP = 100  # the rows among which the header must be
 _LEFT = 200  # the columns that are enough to tell
 _DETAILS = 3  # more rows with numbers above the header may be a table of their own
-_CORNERS = {"", "name", "names", "item", "id", "label", "sample"}
 
 
-def add_corner(sheet: Sheet) -> None:
-    """Put a cell above the names if the first row lacks just that, as when R wrote the file."""
-    head, *body = sheet.rows
+def align_first_row(sheet: Sheet) -> None:
+    """Add the cell above the names that R leaves out, or drop the `#` that NumPy puts there."""
+    head, body = sheet.rows[0], [row for row in sheet.rows[1:] if row.extent > 1]
+    extents = {row.extent for row in body}
     # Between commas, a decimal comma in every row would look the same.
-    if sheet.delimiter not in (None, ",") and {row.extent for row in body} == {head.length + 1}:
+    if sheet.delimiter in (None, ",") or not body or not any(map(is_quantity, body[0].cells)):
+        return
+    if extents == {head.length + 1}:
         sheet.rows[0] = Row(head.number, "\n" + head.text)
+    elif extents == {head.length - 1} and head.text.startswith("#\n") and sheet.delimiter == " ":
+        sheet.rows[0] = Row(head.number, head.text[2:])
+
+
+def columns_of(rows: Sequence[list[str]], test: Test) -> list[int]:
+    """The columns in which most cells pass a test, in the rows that are surely items."""
+    return [
+        index
+        for index, cells in enumerate(itertools.zip_longest(*_lower(rows, test), fillvalue=""))
+        if 2 * sum(map(test, cells)) > sum(not is_missing(cell) for cell in cells)
+    ]
+
+
+def _lower(rows: Sequence[list[str]], test: Test) -> list[list[str]]:
+    passing = [cells for cells in rows if any(map(test, cells))]
+    return passing[len(passing) // 2 :] if len(passing) > 3 else passing[-2:]
 
 
 def find_header(sheet: Sheet) -> tuple[int, bool]:
     """The index of the table's first row, and whether that is a header."""
-    top = [row.cells[:_LEFT] for row in sheet.rows[:_TOP]]
-    lower = top[len(top) // 2 :]  # taken to be items
-    numeric = [
-        index
-        for index, cells in enumerate(itertools.zip_longest(*lower, fillvalue=""))
-        if sum(map(is_number, cells)) > sum(map(is_word, cells))
-    ]
-
-    def among_numbers(cells: list[str]) -> list[str]:
-        return [cells[index] if index < len(cells) else "" for index in numeric]
-
-    half = statistics.median(sum(map(is_number, among_numbers(cells))) for cells in lower) / 2
-
-    def is_item(cells: list[str]) -> bool:
-        found = among_numbers(cells)
-        return sum(map(is_number, found)) > max(half, sum(map(is_word, found)))
-
-    first = next((index for index, cells in enumerate(top) if is_item(cells)), None)
-    if first is None:
+    top = [row.cells[:_LEFT] for row in sheet.rows[:TOP]]
+    test = is_number if columns_of(top, is_number) else is_quantity  # 400 nm may be a title
+    if not (measures := columns_of(top, test)):
         return widest_row(sheet), True
+    lower = _lower(top, test)  # taken to be items
+    corner = min(index for cells in lower for index, cell in enumerate(cells) if cell)
 
-    def is_wordy(cells: list[str]) -> bool:
-        found = among_numbers(cells)
-        return any(map(is_word, found)) and _filled(found) > half
+    def among(cells: list[str], columns: list[int]) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for index in columns]
+
+    def numbers(cells: list[str]) -> int:
+        return sum(map(test, cells))
+
+    def words(cells: list[str]) -> int:
+        return sum(not is_missing(cell) and not test(cell) for cell in cells)
+
+    # The first column may hold names, of which any can be a number.
+    telling = [index for index in measures if index != corner] or measures
+    found = [among(cells, telling) for cells in top]
+    half = statistics.median(numbers(among(cells, telling)) for cells in lower) / 2
+    items = [i for i, cells in enumerate(found) if numbers(cells) > max(half, words(cells))]
+    if not items:
+        return widest_row(sheet), True
+    first = items[0]
+    if any(is_word(top[index][corner]) for index in items[1:] if corner < len(top[index])):
+        measures = telling
+    name, *names = ("".join(top[index][corner : corner + 1]) for index in items)
+    verdict = weigh([name, *names], [among(top[index], measures) for index in items])
 
     def merit(index: int) -> tuple[int, bool]:
         unbroken = sheet.rows[first].number - sheet.rows[index].number == first - index
         return len({cell for cell in top[index][corner + 1 :] if not is_missing(cell)}), unbroken
 
-    corner = min(index for cells in lower for index, cell in enumerate(cells) if cell)
-    cornered = "".join(top[first][corner : corner + 1]).casefold() in _CORNERS
-    head, *others = map(among_numbers, top[first:])
-    labelled, mixed = _look_like_labels(head, others), any(map(is_word, head))
     # Of a title, a row of groups, the header and a row of units, the header is the most varied.
-    wordy = [index for index in range(first) if is_wordy(top[index])]
+    wordy = [i for i in range(first) if words(found[i]) and _filled(found[i]) > half]
     if wordy:
         header = max(wordy, key=merit)
-        if sum(any(map(is_number, cells)) for cells in top[:first]) > _DETAILS:
-            raise _doubt(sheet, header)
-        groups = len(set(among_numbers(top[header]))) < len(numeric)
-        if labelled and (cornered or groups):
-            raise _doubt(sheet, first)
+        if sum(any(map(is_number, cells)) for cells in found[:first]) > _DETAILS:
+            return _doubt(sheet, header)
+        # Below a row of groups, a row of numbers may be the header. One corner is then empty.
+        groups = len(set(found[header])) < len(telling) or (not name and not all(found[header]))
+        above = "".join(top[header][corner : corner + 1])
+        below_groups = groups and (not above or name in ("", above) or verdict == Verdict.HEADER)
+        if below_groups and header == first - 1 and (not name or verdict > Verdict.UNCLEAR):
+            return first, True
+        if verdict >= Verdict.UNCLEAR and (below_groups or (name and is_corner(name))):
+            return _doubt(sheet, first)
         return header, True
-    if cornered or (labelled and mixed):
+    if is_corner(name) or verdict == Verdict.HEADER:
         return first, True
-    if labelled or mixed or any(_filled(among_numbers(cells)) for cells in top[:first]):
-        raise _doubt(sheet, first)
-    return first, False
+    if verdict == Verdict.UNCLEAR or (verdict < Verdict.UNCLEAR and any(map(any, found[:first]))):
+        return _doubt(sheet, first)
+    at, number = f"{sheet.source}, row", sheet.rows[first].number
+    if verdict != Verdict.ITEM:
+        role = "the header" if verdict == Verdict.LIKELY_HEADER else "an item"
+        sheet.findings.warn(
+            f"{at} {number}: this was taken for {role}, but that is not certain. Set header to "
+            f"{number} if it is the header, or to false if there is none"
+        )
+    return first, verdict == Verdict.LIKELY_HEADER
 
 
 def widest_row(sheet: Sheet) -> int:
     """The index of the first row that spans the table, except perhaps for its corner."""
-    counts = [_filled(row.cells) for row in sheet.rows[:_TOP]]
+    counts = [_filled(row.cells) for row in sheet.rows[:TOP]]
     enough = min(max(max(counts) - 1, 2), max(counts))
     return next(index for index, count in enumerate(counts) if count >= enough)
 
 
 def first_full_row(sheet: Sheet) -> int:
     """The index of the first row that is no title, which has one cell."""
-    return next((i for i, row in enumerate(sheet.rows[:_TOP]) if _filled(row.cells) > 1), 0)
+    return next((i for i, row in enumerate(sheet.rows[:TOP]) if _filled(row.cells) > 1), 0)
 
 
-def check_lengths(sheet: Sheet, head: Row, body: list[Row]) -> None:
-    """Refuse text in which a delimiter too many or too few has moved cells to other columns."""
-    if sheet.delimiter is None:
-        return
-    length, extent = head.length, head.extent
-    for row in body:
-        if row.length < extent or (row.length > length and row.extent > extent):
-            mend = (
-                f"Put a cell that holds {sheet.delimiter!r} in quotation marks"
-                if row.length > length
-                else f"Fill it up, or add {row.number} to skip_rows"
-            )
-            raise ValueError(
-                f"{sheet.source}, row {row.number}: the number of cells is {row.length}, but "
-                f"{length} in row {head.number}. {mend}; or set delimiter or header"
-            )
-
-
-def _doubt(sheet: Sheet, index: int) -> ValueError:
-    return ValueError(
-        f"{sheet.source}, row {sheet.rows[index].number}: this may be the header or an item. Set "
-        "header to the header's row number, or to false if there is none"
+def _doubt(sheet: Sheet, index: int) -> tuple[int, bool]:
+    """Go on as if the row were the header, to find the other doubts."""
+    number = sheet.rows[index].number
+    sheet.findings.doubt(
+        f"{sheet.source}, row {number}: this may be the header or an item. Set header to {number} "
+        "if it is the header, to another row's number, or to false if there is none"
     )
+    return index, True
 
 
 def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
-
-
-def _look_like_labels(head: list[str], others: list[list[str]]) -> bool:
-    """Whether a row's numbers are like years or wavelengths, and unlike those below."""
-    values = np.array([[_value(cell) for cell in cells] for cells in (head, *others)])
-    labels, below = values[0, ~np.isnan(values[0])], values[1:, ~np.isnan(values[0])]
-    if not others:
-        return False
-    steps = np.diff(labels)
-    low, high = np.fmin.reduce(below), np.fmax.reduce(below)
-    apart = np.all((labels < low - (high - low)) | (labels > high + (high - low)))
-    even = len(steps) >= 2 and steps[0] != 0 and np.allclose(steps, steps[0])
-    ordered = len(steps) >= 3 and (np.all(steps > 0) or np.all(steps < 0))
-    alone = ordered and not np.all(np.diff(below) * steps > 0, axis=1).any()
-    return bool(apart or even or alone)
-
-
-def _value(cell: str) -> float:
-    return float(np.fmin(number(cell, "."), number(cell, ",")))

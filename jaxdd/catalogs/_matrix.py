@@ -6,6 +6,9 @@ from jaxdd._core.rounding import slack_of
 from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _numbers
 from jaxdd.catalogs._catalog import MOST_MATRIX_ITEMS, Catalog
+from jaxdd.catalogs._marks import decimal_mark
+from jaxdd.catalogs._names import check_names, read_names
+from jaxdd.catalogs._rows import is_remark
 from jaxdd.catalogs._sheet import Row
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._words import quote
@@ -24,13 +27,33 @@ def with_corner(source: str, head: Row, body: list[Row]) -> Row:
 
 
 def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
-    naming, *columns = table.used
-    rows = table.names([naming], fixed=True)
+    naming = table.used[0]
+    titles = set(table.titles)
+    remarks = [
+        item
+        for item, name in enumerate(table.stored(naming))
+        if name not in titles
+        and is_remark(name)
+        and not any(map(_numbers.is_number, table.row(item)))
+    ]
+    if remarks:
+        table.findings.note(f"Skipped {table.lines(remarks)}: notes.")
+        table.remove(remarks)
+    columns = table.used[1:]
+    rows = table.stored(naming)
+    check_names(table, rows, naming)
+    table.findings.stop_if_in_doubt()
     for column in columns:
         if not table.titles[column]:
             item = next(item for item, cell in enumerate(table.cells(column)) if cell)
             raise ValueError(f"{table.at(item, column)}: the header has no name for this column")
-    table.check_labels(columns)
+        first = table.titles.index(table.titles[column], columns[0])
+        if first != column:
+            raise ValueError(
+                f"{table.source}, row {table.head.number}, columns {table.place(first)} and "
+                f"{table.place(column)}: both are called {quote(table.titles[column])}. "
+                "Rename one, or set header if the names are in another row"
+            )
     row_of = {name: item for item, name in enumerate(rows)}
     column_of = {table.titles[column]: column for column in columns}
 
@@ -41,7 +64,7 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
     if len(rowless) > 1 or len(rows) != len(columns):
         raise _unmatched(table, row_of, column_of)
 
-    mark, down = table.decimal_mark(columns, decimal), [position[name] for name in rows]
+    mark, down = decimal_mark(table, columns, decimal), [position[name] for name in rows]
     matrix = np.full((len(names), len(names)), np.nan)
     for name, column in column_of.items():
         cells = table.cells(column)
@@ -80,6 +103,8 @@ def read_matrix(table: Table, symmetrize: bool, decimal: str | None) -> Catalog:
         )
     matrix /= 2
     matrix += matrix.T
+    shown = dict(zip(rows, read_names(table, [naming]), strict=True))
+    names = [shown.get(name, name) for name in names]
     return Catalog(names, matrix=np.maximum(matrix, 0, out=matrix))
 
 

@@ -15,6 +15,14 @@ _MISSING = re.compile(r"[-‐‑‒–—―−.?]*|n[./]?a\.?|n\.?d\.?|nan|null
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _SIGNS = str.maketrans("−–‐‑－＋．，’", "-----+.,'")
 _CURRENCY = "$€£¥₹"
+# Fortran's 2.1D+05 and print's 2.1×10⁵. Without a sign or a point, 3D4 is a name.
+_POWER = re.compile(
+    r"([-+]?[\d.,]*\d[.,]?)(?:[dD]([-+]\d+)| ?[×x·*] ?10(?:\^([-+]?\d+)|([⁺⁻]?[⁰¹²³⁴-⁹]+)))"
+    r"|([-+]?\d*[.,]\d*)[dD](\d+)"
+)
+_RAISED = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+-0123456789")
+_SIMPLE = re.compile(r"-?[0-9]{1,99}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
+_DIGIT = re.compile(r"\d")
 _PLAIN = re.compile(r"[0-9.eE+\-\n]*")
 
 
@@ -42,6 +50,10 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number, with either decimal mark."""
+    if _SIMPLE.fullmatch(cell):  # the two usual answers, quickly
+        return True
+    if not _DIGIT.search(cell):
+        return cell.lower() in _TRUTHS
     return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
 
 
@@ -52,13 +64,21 @@ def is_word(cell: str) -> bool:
 
 def number(cell: str, mark: str) -> float:
     """A cell's finite value, or NaN."""
-    if cell.startswith(STORED):
+    if cell.startswith(STORED) or (mark == "." and _SIMPLE.fullmatch(cell)):
         value = float(cell)
-    elif _NUMBER[mark].fullmatch(cell := cell.translate(_SIGNS)):
+    elif _NUMBER[mark].fullmatch(cell := _respelt(cell)):
         value = float(cell.translate(_DECORATION[mark])) / (100 if cell.endswith("%") else 1)
     else:
         value = _TRUTHS.get(cell.lower(), math.nan)
     return value if math.isfinite(value) else math.nan
+
+
+def _respelt(cell: str) -> str:
+    """A cell with its signs and its exponent as Python writes them."""
+    cell = cell.translate(_SIGNS)
+    if len(cell) < 50 and (power := _POWER.fullmatch(cell)):
+        return "e".join(filter(None, power.groups())).translate(_RAISED)
+    return cell
 
 
 def numbers(cells: Sequence[str], mark: str) -> np.ndarray:
@@ -74,6 +94,8 @@ def numbers(cells: Sequence[str], mark: str) -> np.ndarray:
 def witnesses(cells: Sequence[str]) -> dict[str, int]:
     """The first cell that only "." explains (1.5), that only "," does, or "both" do (1.234)."""
     text = "\n".join(cells).translate(_SIGNS)
+    if re.search("[dD×x·*]", text):
+        text = "\n".join(map(_respelt, cells))
     found = {}
     if "." in text or "," in text:
         found["."] = _ONLY["."].search(text)

@@ -3,16 +3,23 @@
 import codecs
 import numbers
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from jaxdd._core.spelling import suggest
-from jaxdd.catalogs import _features, _layout, _matrix
+from jaxdd.catalogs import _layout, _names, _naming
 from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
+from jaxdd.catalogs._features import read_features
+from jaxdd.catalogs._matrix import read_matrix, with_corner
+from jaxdd.catalogs._places import read_places
+from jaxdd.catalogs._rows import keep_items
 from jaxdd.catalogs._sheet import MOST_BYTES, Sheet
+from jaxdd.catalogs._summaries import drop_summaries
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._text import read_text
-from jaxdd.catalogs._words import some
+from jaxdd.catalogs._titles import read_header
+from jaxdd.catalogs._words import listed, some
 from jaxdd.catalogs._workbook import read_workbook
 
 # The options that only some kinds take.
@@ -68,10 +75,11 @@ def read_catalog(
         encoding: Such as "cp1251".
 
     Raises:
-        ValueError: The file is ambiguous, faulty or too large. The message names the place.
+        ValueError: The file is ambiguous, faulty or too large. The message names every place
+            that is in doubt.
 
     Warns:
-        UserWarning: A column of numbers was dropped for a gap or a stray word.
+        UserWarning: A column of numbers was dropped, or a guess about a row is not certain.
 
     Example:
         >>> with open("bolts.csv", "w") as file:
@@ -87,22 +95,43 @@ def read_catalog(
     log = log if isinstance(log, bool) else _labels("log", log)
 
     cells = _open(path, sheet, delimiter, encoding)
-    skipped = set(skip_rows)
-    cells.rows = [row for row in cells.rows if row.number not in skipped]
-    table = _table(cells, header, transpose, kind == "matrix")
-    del cells  # a second copy of the file
-    if kind == "matrix":
-        catalog = _matrix.read_matrix(table, symmetrize, decimal)
-    else:
-        named = [0] if transpose and name is None else _features.name_columns(table, naming)
-        if kind == "places":
-            catalog = _features.read_places(table, named, columns, decimal)
+    findings = cells.findings
+    findings.skipped = set(map(int, skip_rows))
+    cells.rows = [row for row in cells.rows if row.number not in findings.skipped]
+    with findings.settled(cells.source):
+        table = _table(cells, header, transpose, kind == "matrix")
+        del cells  # a second copy of the file
+        if kind == "matrix":
+            catalog = read_matrix(table, symmetrize, decimal)
+        elif kind == "places":
+            catalog = read_places(table, *_items(table, naming, decimal), columns, decimal)
         else:
-            catalog = _features.read_features(
-                table, named, columns, exclude, log, standardize, decimal
-            )
-    catalog.notes = tuple(table.notes)
+            items = _items(table, naming, decimal)
+            catalog = read_features(table, *items, columns, exclude, log, standardize, decimal)
+    for text in findings.warnings:
+        warnings.warn(text, stacklevel=2)
+    catalog.notes = (*findings.notes, *(f"Warning: {text}." for text in findings.warnings))
     return catalog
+
+
+def _items(
+    table: Table, name: list[str] | None, decimal: str | None
+) -> tuple[list[str], list[int]]:
+    """Leave only the items in the table. Returns their names, and the columns that hold these."""
+    given = None if name is None else [table.find("name", label) for label in name]
+    expected = _naming.expected_columns(table) if given is None else given
+    keep_items(table, expected)
+    numbers = {place: str(item + 1) for item, place in enumerate(table.places)}
+    drop_summaries(table, expected, decimal)
+    naming = _naming.choose_columns(table) if given is None else given
+    if not naming:  # summaries keep their numbers, which journals may hold
+        return [numbers[place] for place in table.places], []
+    names = _names.read_names(table, naming)
+    if given is None and (former := _naming.former_column(table, naming)) is not None:
+        names = _names.also_known_as(names, table.stored(former))
+    _names.check_names(table, names, naming[0], _naming.advice)
+    table.findings.note(f"The names are from {some([table.labels[c] for c in naming])}.")
+    return names, naming
 
 
 def _open(path: Any, sheet: str | None, delimiter: str | None, encoding: str | None) -> Sheet:
@@ -125,9 +154,9 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: boo
     if not sheet.rows:
         raise ValueError(f"{sheet.source} is empty")
     if header is not False:
-        _layout.add_corner(sheet)
+        _layout.align_first_row(sheet)
+    labelled = transpose or matrix
     if header is None:
-        labelled = transpose or matrix
         start, headed = (
             (_layout.widest_row(sheet), True) if labelled else _layout.find_header(sheet)
         )
@@ -138,19 +167,30 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: boo
         start, headed = next(places, -1), True
         if start < 0:
             raise ValueError(f"{sheet.source}, row {header}: the header is empty or skipped")
-    first, body = sheet.rows[start], sheet.rows[start + headed :]
+    first = sheet.rows[start]
+    titles = read_header(sheet, start, header is None) if headed and not labelled else None
+    span = titles.rows if titles else range(start, start + headed)
+    body = sheet.rows[span.stop :]
+    no_items = f"{sheet.source} has a header in row {first.number}, but no items"
     if not body or (transpose and first.extent < 2):
-        raise ValueError(f"{sheet.source} has a header in row {first.number}, but no items")
+        raise ValueError(no_items)
     if len(body) > MOST_ITEMS:
         raise ValueError(f"{sheet.source} has too many rows: the limit is {MOST_ITEMS:,} items")
-    role = "is the header" if headed else "is the first item: there is no header"
-    above = " What is above it was skipped." if start else ""
-    sheet.notes.append(f"Row {first.number} {role}.{above}")
+    where = listed("Row", [str(sheet.rows[index].number) for index in span or [start]])
+    role = ["is the first item: there is no header", "is the header", "are the header"]
+    above = " What is above it was skipped." if span.start else ""
+    sheet.findings.note(f"{where} {role[min(len(span), 2)]}.{above}")
     if matrix:
-        first = _matrix.with_corner(sheet.source, first, body)
-    else:
-        _layout.check_lengths(sheet, first, body)
-    return Table(sheet, first if headed else None, body, transpose)
+        first = with_corner(sheet.source, first, body)
+    elif len(span) > 1:  # the longest of its rows tells how many cells an item has
+        lacking = max(sheet.rows[index].length for index in span) - first.length
+        first = first._replace(text=first.text + "\n" * lacking)
+    table = Table(sheet, first if headed else None, body, transpose)
+    if not len(table):  # transposed, and all in one column
+        raise ValueError(no_items)
+    if titles:
+        table.retitle(titles)
+    return table
 
 
 def _labels(option: str, given: Any) -> list[str]:
@@ -189,8 +229,8 @@ def _check_options(options: dict[str, Any]) -> None:
     require("header", known, "a row number from 1, True or False", ValueError)
     if kind == "matrix" or options["transpose"]:
         require("header", header is not False, "the row of the items' names", ValueError)
-    listed = isinstance(rows, Sequence) and all(map(is_row, rows))
-    require("skip_rows", listed, "a list of row numbers from 1", ValueError)
+    numbered = isinstance(rows, Sequence) and all(map(is_row, rows))
+    require("skip_rows", numbered, "a list of row numbers from 1", ValueError)
     require("decimal", options["decimal"] in (None, ".", ","), "'.' or ','", ValueError)
     between = options["delimiter"]
     usable = between is None or (len(between) == 1 and between not in '"\r\n')

@@ -1,12 +1,15 @@
 """A file's cells, as tidy text, and the limits on how many there may be."""
 
 import dataclasses
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from jaxdd.catalogs._catalog import MOST_ITEMS
+from jaxdd.catalogs._findings import Findings
+from jaxdd.catalogs._formats import shown
 
 MOST_BYTES = 500 * 10**6
 MOST_ROWS = MOST_ITEMS + 100_000  # a full worksheet fits, with its empty rows
@@ -21,6 +24,18 @@ class Row(NamedTuple):
 
     number: int  # from 1, as a spreadsheet shows it
     text: str
+    formats: tuple[str, ...] = ()  # of a worksheet's numbers and dates, as far as they have any
+
+    def show(self, column: int) -> str:
+        """A cell as the spreadsheet shows it."""
+        cell = self.text.split("\n", column + 1)[column : column + 1]
+        return shown("".join(cell), "".join(self.formats[column : column + 1]))
+
+    @property
+    def shown(self) -> list[str]:
+        return [
+            shown(*cell) for cell in itertools.zip_longest(self.cells, self.formats, fillvalue="")
+        ]
 
     @property
     def cells(self) -> list[str]:
@@ -43,12 +58,14 @@ class Sheet:
     Attributes:
         source: How messages name it.
         delimiter: None for a worksheet, whose cells cannot slip into the wrong column.
+        merged: The row numbers and the column indices that each merged cell spans.
     """
 
     source: str
     rows: list[Row]
     delimiter: str | None
-    notes: list[str]
+    findings: Findings
+    merged: list[tuple[range, range]] = dataclasses.field(default_factory=list)
 
 
 def is_plain(text: str) -> bool:

@@ -9,7 +9,8 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from jaxdd.catalogs._numbers import is_number
+from jaxdd.catalogs._findings import Findings
+from jaxdd.catalogs._quantities import is_quantity
 from jaxdd.catalogs._sheet import Sheet, check_size, collect, is_plain, tidy
 from jaxdd.catalogs._words import quote
 
@@ -51,8 +52,8 @@ def read_text(source: str, data: bytes, delimiter: str | None, encoding: str | N
     except UnicodeError as error:
         raise ValueError(f"{source} is not {encoding} text: set encoding") from error
     between = _DELIMITERS.get(delimiter, repr(delimiter))
-    note = f"The file is {encoding} text, separated by {between}."
-    return Sheet(source, rows[bool(declared) :], delimiter, [note])
+    findings = Findings(notes=[f"The file is {encoding} text, separated by {between}."])
+    return Sheet(source, rows[bool(declared) :], delimiter, findings)
 
 
 def _encoding(source: str, data: bytes) -> str:
@@ -86,7 +87,7 @@ def _delimiter(sample: str) -> str:
         with contextlib.suppress(csv.Error):
             for row in itertools.islice(reader, 60):
                 rows += [row] if len(row) > 1 else []
-        found = sum(is_number(tidy(cell)) for row in rows for cell in row[:40])
+        found = sum(is_quantity(tidy(cell)) for row in rows for cell in row[:40])
         alike = max(collections.Counter(map(len, rows)).values(), default=0)
         return found > 0 and len(rows) > 1, delimiter != " ", alike, found
 

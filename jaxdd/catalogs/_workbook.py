@@ -1,16 +1,19 @@
 """A worksheet of an .xlsx file, which `openpyxl` parses."""
 
 import contextlib
+import functools
 import io
 import itertools
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from jaxdd._core.spelling import suggest
+from jaxdd.catalogs._findings import Findings
 from jaxdd.catalogs._numbers import STORED, is_number
-from jaxdd.catalogs._sheet import MOST_BYTES, Sheet, collect, tidy
+from jaxdd.catalogs._quantities import is_quantity
+from jaxdd.catalogs._sheet import MOST_BYTES, Sheet, check_size, collect, tidy
 from jaxdd.catalogs._words import some
 
 _MOST_SQUEEZED = 100  # real workbooks unpack to about ten times their size
@@ -34,8 +37,14 @@ def read_workbook(source: str, data: bytes, sheet: str | None) -> Sheet:
             )
         page = _choose(source, book.worksheets, sheet)
         source = f"{source}, sheet {page.title!r}" if len(book.worksheets) > 1 else source
-        rows = collect(source, _records(source, page))
-    return Sheet(source, rows, None, [f"The table is on sheet {page.title!r}."])
+        merged: list[tuple[range, range]] = []
+        formats: dict[int, tuple[str, ...]] = {}
+        rows = collect(source, _records(source, page, formats, merged))
+    rows = [row._replace(formats=formats.get(row.number, ())) for row in rows]
+    check_size(source, 0, sum(min(len(down), len(rows)) for down, _ in merged))
+    return Sheet(
+        source, rows, None, Findings(notes=[f"The table is on sheet {page.title!r}."]), merged
+    )
 
 
 @contextlib.contextmanager
@@ -57,23 +66,54 @@ def _choose(source: str, pages: list[Any], wanted: str | None) -> Any:
         hint = suggest(str(wanted), titles)
         raise ValueError(f"{source} has no sheet {wanted!r}.{hint} Its sheets: {some(titles)}")
 
-    def has_numbers(page: Any) -> bool:
-        top = itertools.islice(_records(source, page), 100)
-        return any(is_number(cell) for cells in top for cell in cells if cell)
+    def holds(page: Any, test: Callable[[str], bool]) -> bool:
+        top = itertools.islice(_records(source, page, {}, []), 100)
+        return any(test(cell) for cells in top for cell in cells if cell)
 
     shown = [page for page in pages if page.sheet_state == "visible"] or pages
-    tables = list(filter(has_numbers, shown)) or shown[:1]
+    tables = [page for page in shown if holds(page, is_number)]
+    tables = tables or [page for page in shown if holds(page, is_quantity)] or shown[:1]
     if len(tables) > 1:
         titles = [page.title for page in tables]
         raise ValueError(f"{source} has several tables: set sheet to one of {some(titles)}")
     return tables[0]
 
 
-def _records(source: str, page: Any) -> Iterator[list[str]]:
-    with _parsing(source):
-        page.reset_dimensions()  # some programs state a wrong size, which would cut the table
-        for values in page.iter_rows(values_only=True):
-            yield list(map(_text, values))
+def _records(
+    source: str, page: Any, formats: dict[int, tuple[str, ...]], merged: list[tuple[range, range]]
+) -> Iterator[list[str]]:
+    """Each row's cells. On the way, this fills in the rows' `formats` and the `merged` cells."""
+    # The worksheet's own iterator knows no merged cells, and pads each row to its last style.
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    @functools.cache
+    def format_of(style: int) -> str:
+        code = ReadOnlyCell(page, 1, 1, None, style_id=style).number_format
+        return "" if code in ("General", "@") else code
+
+    shared = functools.cache(lambda codes: codes)  # most rows have the same formats
+    book, done = page.parent, 0
+    with _parsing(source), page._get_source() as xml:
+        dates = book.epoch, book._date_formats, book._timedelta_formats
+        parser = WorkSheetParser(xml, page._shared_strings, True, *dates)
+        for number, found in parser.parse():
+            found = [cell for cell in found if cell["value"] is not None]
+            if not found or number <= done:
+                continue
+            yield from itertools.repeat([], number - done - 1)
+            width, done = max(cell["column"] for cell in found), number
+            cells, codes = [""] * width, [""] * width
+            for cell in found:
+                cells[cell["column"] - 1] = _text(cell["value"])
+                if cell["style_id"] and cell["data_type"] in "nd":
+                    codes[cell["column"] - 1] = format_of(cell["style_id"])
+            if any(codes):
+                formats[number] = shared(tuple(codes))
+            yield cells
+        for span in parser.merged_cells.mergeCell if parser.merged_cells else ():
+            left, top, right, bottom = span.bounds
+            merged.append((range(top, bottom + 1), range(left - 1, right)))
 
 
 def _text(value: Any) -> str:

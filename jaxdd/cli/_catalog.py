@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
     if given.get("log") == []:
         given["log"] = True
     try:
-        # The reader warns of dropped columns, and they are all listed below.
+        # The reader's warnings are among its notes, which are shown below.
         with warnings.catch_warnings(action="ignore"):
             catalog = read_catalog(**given)
         spread = range(0, len(catalog), -(-len(catalog) // _ITEMS))

@@ -40,7 +40,14 @@ def test_it_says_which_columns_it_dropped_and_why(read):
     ("cells", "reason"),
     [
         (("1", "2O", "3"), "'2O' is not a number in row 3"),
-        (("1 kg", "2 kg", "3 g"), "'1 kg' is not a number in row 2"),
+        (("1 kg", "2 kg", "3 g"), "'3 g' has another unit in row 4"),
+        (("1 kg", "2", "3 kg"), "'2' has no unit in row 3"),
+        (("304L", "316L", "321L"), "'304L' is not a number in row 2"),
+        (("3-4", "<5", "10 ± 2"), "'3-4' is not a number in row 2"),
+        (("205/55", "195/65", "3/14"), "'205/55' is not a number in row 2"),
+        (("2024-01-31", "2024-02-01", "2024-03-01"), "'2024-01-31' is a date in row 2"),
+        (("31.01.2024", "1.2.2024", "1.3.2024"), "'31.01.2024' is not a number in row 2"),
+        (("1:30", "2:45", "0:10"), "'1:30' is not a number in row 2"),
         (("$1", "$2", "€3"), "'€3' has another unit in row 4"),
     ],
 )
@@ -48,6 +55,59 @@ def test_numbers_that_cannot_be_used_are_not_dropped_in_silence(read, cells, rea
     with pytest.warns(UserWarning, match="Dropped: 'y'"):
         catalog = read("n,x,y\na,1,{}\nb,5,{}\nc,2,{}".format(*cells))
     assert catalog.dropped == {"y": reason}
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (("210 mm2", "90 mm2", "1,5 mm2"), [210, 90, 1.5]),
+        (("2.5mm²", "3mm²", "1.200mm²"), [2.5, 3, 1.2]),
+        (("1 1/2", "3/4", "2"), [1.5, 0.75, 2]),
+        (('1-1/4"', '½"', '12⅜"'), [1.25, 0.5, 12.375]),
+        (("11/16", "1 1/16", "-1/2"), [11 / 16, 17 / 16, -0.5]),
+        (("2.1D+05", "7d-2", "1.5D3"), [2.1e5, 0.07, 1500]),
+        (("2,1×10⁵", "7 x 10^-2", "1"), [2.1e5, 0.07, 1]),
+        (("-40 °C", "20 °C", "1 000 °C"), [-40, 20, 1000]),
+    ],
+)
+def test_units_fractions_and_other_exponents_are_read(read, cells, values):
+    catalog = read("n;x;y\na;1;{}\nb;5;{}\nc;2;{}".format(*cells))
+    assert catalog.raw[:, 1].tolist() == values
+
+
+def test_an_unclear_number_with_a_unit_costs_only_its_column(read):
+    content = "n;x;y\na;1;1.200 kg\nb;5;980 kg"
+    with pytest.warns(UserWarning, match=r"may be 1\.2 or 1200\. Set decimal"):
+        assert read(content).columns == ("x",)
+    catalog = read(content, decimal=",")
+    assert catalog.raw[:, 1].tolist() == [1200, 980]
+    assert "The unit of 'y' is kg." in catalog.notes
+
+
+def test_codes_are_text_and_dates_count_on_request(read):
+    content = "n,x,cas,day\na,1,64-17-5,1970-01-03\nb,5,7732-18-5,1971-01-01 12:00"
+    with pytest.warns(UserWarning, match="Dropped: 'day'.* add it to columns"):
+        assert read(content).dropped["cas"] == "text"
+    assert read(content, columns=["day"]).raw.tolist() == [[2], [365.5]]
+    assert read(content, exclude=["day"]).columns == ("x",)
+
+
+@pytest.mark.parametrize(
+    ("values", "constant"),
+    [
+        ([0.3, 0.1 + 0.2, 0.3], True),
+        ([-1e20, -1e20 * (1 + 2**-52), -1e20], True),
+        ([0, 0.1 + 0.2 - 0.3, 1 - 0.9 - 0.1], True),
+        ([0.3, float(np.float32(0.3)), 0.30000001], True),
+        ([1e-15, 2.2e-15, 4.7e-15], False),
+        ([1_700_000_000_000, 1_700_000_000_001, 1_700_000_000_005], False),
+        ([30.97534533, 30.97534539, 30.97534618], False),
+    ],
+)
+def test_a_column_that_differs_only_by_rounding_is_constant(read, values, constant):
+    content = "n,x,y\na,1,{!r}\nb,5,{!r}\nc,2,{!r}".format(*values)
+    assert read(content).dropped == ({"y": "constant"} if constant else {})
+    assert read(content, columns=["y"]).features.any() != constant
 
 
 def test_a_measure_is_not_taken_for_an_identifier(read):
@@ -163,7 +223,6 @@ def test_places_are_as_far_apart_as_on_the_globe(read, header, columns):
         ("n,lat,lat 2,lon\na,1,2,3\nb,3,4,5", "set columns to the latitude and the longitude"),
         ("n,lat,lon\na,1,2\nb,139.7,35.7", "row 3, column B .* 139.7 is no latitude"),
         ("n,lat,lon\na,1,2\nb,3,4 W", "row 3, column C .* must be in decimal degrees"),
-        ("n,lat,lon\na,1,2\nb,3,4\nSum,4,6", "'Sum' sums up"),
     ],
 )
 def test_bad_places_are_refused(read, content, words):

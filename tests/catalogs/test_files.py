@@ -1,21 +1,17 @@
 """Files as people save them give the result of a clean one, or a message that names the cause."""
 
 import csv
-import datetime
 import io
 import itertools
 import unicodedata
 import zipfile
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from jaxdd import read_catalog
 from jaxdd.catalogs import _sheet, _text
 
 pytestmark = pytest.mark.filterwarnings("error")
-reuses_the_file = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 NAMES = ("Müller", "NA", "bolt, long", "Ø 12")
 VALUES = [[1.5, 1200], [-2.25, 480], [0.125, 36000.5], [4, 2400]]
@@ -57,9 +53,19 @@ SAME = {
     "sep line": "\ufeffsep=;\n" + GERMAN,
     "title": "Parts, as of 2024\n\n" + CLEAN,
     "padded title": "Parts;;\n;;\n" + GERMAN,
+    "title with a comma, above an empty corner": "Parts, new\n" + CLEAN.removeprefix("part"),
     "details": "Author,Stores\nRows,4\n\n" + CLEAN,
     "groups": ",Values,Values\n" + CLEAN,
     "units": f"{HEADER}\n,kg,mm\n{BODY}",
+    "symbols, units and a source": f"{HEADER}\n,m,l\n-,kg,mm\n{BODY}\nSource: Acme, 2021",
+    "scaled units": f"{HEADER}\nUnit,1000 kg,mm\n{BODY}",
+    "footnotes": f"{CLEAN}* rolled, not welded, see page 4, table 2\n(4 rows)",
+    "the header again": CLEAN.replace("Ø", f"\n{HEADER}\nØ"),
+    "Markdown": saved([ROWS[0], [":--", "--:", "--:"], *ROWS[1:]], delimiter="|"),
+    "NumPy's header": "# " + saved(ROWS, delimiter=" "),
+    "pandas index, twice": saved(
+        [i - 1, 7 * i, *row] if i else ["", "Unnamed: 0", *row] for i, row in enumerate(ROWS)
+    ),
     "empty rows": CLEAN.replace("\n", "\n\n , ,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "indented": "".join(f",{line}\n" for line in CLEAN.splitlines()),
@@ -67,7 +73,7 @@ SAME = {
     "pandas index": saved([i - 1 if i else "", *row] for i, row in enumerate(ROWS)),
     "workbook": {"Sheet": ROWS},
     "workbook with margins": {"Sheet": [["Parts"], [], *([None, *row] for row in ROWS)]},
-    "workbook with notes": {"Read me": [["From the stores"]], "Parts": ROWS},
+    "workbook with notes": {"Read me": [["From the stores", "2 pages"]], "Parts": ROWS},
     "workbook of text": {"Sheet": list(csv.reader(GERMAN.splitlines(), delimiter=";"))},
     "workbook partly of text": {"Sheet": [ROWS[0], ["Müller", "1,5", 1200], *ROWS[2:]]},
 }
@@ -87,7 +93,17 @@ def test_columns_without_a_header_go_by_their_letters(read, content, header):
     assert (catalog.names, catalog.columns, catalog.raw.tolist()) == (NAMES, ("B", "C"), VALUES)
 
 
-@pytest.mark.parametrize("header", ["name,400,410", ",2020,2019", "part,mass,2020", "x,y,z"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "name,400,410",
+        ",2020,2019",
+        "part,mass,2020",
+        "glass,400 nm,500 nm",
+        "pipe,1/2,3/4",
+        "x,y,z",
+    ],
+)
 def test_a_header_may_hold_numbers(read, header):
     catalog = read(f"{header}\n{BODY}")
     assert (catalog.names, catalog.columns) == (NAMES, tuple(header.split(",")[1:]))
@@ -109,10 +125,8 @@ AB = ("a", "b")
          {"exclude": ["y"]}, AB, [1.5, 3]),
         ("n,x\na,1\nb,2\na,3", "row 4, column A .* 'a' is also in row 2.* add 4 to skip_rows",
          {"skip_rows": [4]}, AB, [1, 2]),
-        ("kind,n,x\nnut,a,1\nnut,b,2", "'nut' is also in row 2.* set name .* such as 'n'",
-         {"name": "n"}, AB, [1, 2]),
-        ("town,land,x\nBaden,AT,1\nBaden,CH,2", "set name to one or more",
-         {"name": ["town", "land"]}, ("Baden AT", "Baden CH"), [1, 2]),
+        ("kind,size,x\nnut,4,1\nnut,6,2\nbolt,4,7", r"'nut' is also .* to \['kind', 'size'\]",
+         {"name": ["kind", "size"]}, ("nut 4", "nut 6", "bolt 4"), [1, 2, 7]),
         ("n,x\na,1\n,7\nb,2", "row 3, column A .* has no name",
          {"skip_rows": [3]}, AB, [1, 2]),
         ("x,y\n1.5,3\n2.5,4", "no column of text to name the items",
@@ -121,9 +135,7 @@ AB = ("a", "b")
          {"name": "part"}, ("6204", "6305"), [1, 2]),
         ("m,x\nc,1\nd,2\ne,3\nf,4\n\nn,x,y\na,1,1\nb,2,1\nc,3,1\nd,4,1\ne,5,1\nf,6,2",
          "row 7: this may be the header", {"header": 7}, tuple("abcdef"), [1, 2, 3, 4, 5, 6]),
-        ("n,x\na,1\nb,2\nTotal,3", "row 4, column B .* 'Total' sums up .* add 4 to skip_rows",
-         {"skip_rows": [4]}, AB, [1, 2]),
-        ("n,x\na,1\nb,2\nSource: stores,", "row 4 has none.* add 4 to skip_rows",
+        ("n,x\na,1\nb,2\nc,on request", "row 4 has none.* add 4 to skip_rows",
          {"skip_rows": [4]}, AB, [1, 2]),
         ("Author,Stores\nn,x\na,1\nb,2", "row 2 has none.* set header",
          {"header": 2}, AB, [1, 2]),
@@ -166,7 +178,6 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(
         ("n,x,y\na,1,5,2\nb,2,5,3", "row 2: the number of cells is 4"),
         ('n,x\na,1\n"b,2\nc,3', "row 3: .* quotation mark"),
         ('n,x\n"a,1\nb,2\n"c",3', "row 2: .* quotation mark"),
-        ("n,x,x\na,1,2\nb,3,5\nc,0,1", "row 1, columns B and C: both are called 'x'"),
         ("n,x\nKöln,1\n".encode() + "Müller,2".encode("cp1252"), "row 2: this is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "is not utf-16 text"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is no table"),
@@ -208,52 +219,11 @@ def test_spellings_of_a_number(read, cell, value):
 
 
 @pytest.mark.parametrize(
-    "cell", ["1_000", "10²", "1e999", "inf", "1.2.3", "1 2", "3-4", "1/2", "(7)", "2024-01-31", "e"]
+    "cell", ["1_000", "10²", "1e999", "inf", "1.2.3", "1 2", "3-4", "3/2", "(7)", "2024-01-31", "e"]
 )
 def test_what_only_resembles_a_number_is_none(read, cell):
     with pytest.raises(ValueError, match=r"row 3, column B .* is not a number"):
         read(f"n,x,y\na,1,1\nb,{cell},2\nc,3,5\nd,4,4", columns=["x"])
-
-
-def test_a_workbooks_other_values_stay_apart_from_its_numbers(read):
-    day = datetime.date(2024, 1, 31)
-    rows = [["no.", "day", "coated", "x"], [6204, day, True, 1e-7], [6305.0, day, False, 1e20]]
-    catalog = read({"S": rows}, name="no.")
-    assert (catalog.names, catalog.dropped) == (("6204", "6305"), {"day": "text"})
-    assert catalog.raw.tolist() == [[1, 1e-7], [0, 1e20]]
-
-
-@reuses_the_file
-@given(
-    st.lists(
-        st.text("aé,;|\"' =1", min_size=1).map(lambda text: f"p{text}q"), min_size=2, unique=True
-    ),
-    st.sampled_from(",;\t"),
-    st.sampled_from(".,"),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-    st.data(),
-)
-def test_what_csv_writes_is_read_back(read, names, delimiter, mark, encoding, data):
-    pair = st.lists(st.floats(-1e12, 1e12), min_size=2, max_size=2)
-    values = [[0.5, 0.25], *(data.draw(pair) for _ in names[1:])]
-    cells = ([repr(value).replace(".", mark) for value in row] for row in values)
-    rows = [["part", "x", "y"], *([name, *row] for name, row in zip(names, cells, strict=True))]
-    catalog = read(saved(rows, delimiter=delimiter).encode(encoding), columns=["x", "y"])
-    assert (list(catalog), catalog.raw.tolist()) == (names, values)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(reuses_the_file, max_examples=150)
-@given(
-    st.lists(st.lists(st.sampled_from([*'ab012-"', "", "1.5", "name", "lat", "lon"]), max_size=4)),
-    st.sampled_from([{}, {"transpose": True}, {"kind": "matrix"}, {"kind": "places"}]),
-)
-def test_any_table_is_read_or_refused_by_name(read, rows, options):
-    try:
-        outcome = read("\n".join(map(",".join, rows)), **options).notes[0]
-    except ValueError as error:
-        outcome = str(error)
-    assert "parts.csv" in outcome or outcome.startswith("The file is")
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

@@ -43,6 +43,13 @@ def test_it_shows_what_was_understood(show):
         assert words in text
 
 
+@pytest.mark.filterwarnings("error")
+def test_it_shows_what_was_skipped_and_what_is_not_certain(show):
+    text = show("n,d,m\n-,mm,kg\na,1,2 g\nb,2,3 g\nc,4,9 g\nx,7,14 g\n\nSource: us")[1]
+    for words in ("row 2: units", "row 8: notes", "The unit of 'm' is g", "row 6 ('x'): this may"):
+        assert words in text
+
+
 def test_flags_reach_the_reader(show):
     flags = ["--log", "--no-standardize", "--columns", "mass", "--skip-rows", "3", "--near", "b"]
     assert show(PARTS, *flags)[1].endswith(" b c (2.303), d (6.908) ")

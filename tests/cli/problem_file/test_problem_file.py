@@ -9,6 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import jax
+import openpyxl
 import pytest
 
 from jaxdd.cli.problem_file import _problem, _slots
@@ -87,6 +88,16 @@ def test_version_1_with_slots_of_every_kind(folder, monkeypatch):
     assert moved(problem, start, coating="none", supplier="A", gap=0.6) == pytest.approx(1 + 5 + 3)
     assert moved(problem, start, motor="M2") == pytest.approx(5)
     assert moved(problem, start, site="Macapá") == pytest.approx(27.4 * 111.2, rel=0.02)
+
+
+def test_a_start_may_give_the_number_that_a_workbook_shows_with_zeros(read, folder):
+    book = openpyxl.Workbook()
+    for row in (["name", "x"], [7, 1.5], [8, 4]):
+        book.active.append(row)
+    book.active["A3"].number_format = "00000"
+    book.save(folder / "parts.xlsx")
+    problem = read(f'{TOP}{OBJECTIVE}start.a = 8\nslots.a.catalog = "parts.xlsx"')
+    assert problem.start == {"a": "00008"}
 
 
 def test_version_1_with_a_set(folder):
