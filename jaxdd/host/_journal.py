@@ -18,7 +18,7 @@ from jaxdd.space import Space
 JournalPath = str | os.PathLike[str]
 
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
-_MOST_NUMBERS = 2**31 - 2**20
+_MOST_NUMBERS = 2**31 - 2**20  # and one more for each line, so that it can always be continued
 
 
 class Journal:
@@ -94,7 +94,8 @@ class Journal:
                     self._sections.append(Section(entry, self._header))
                 elif line.strip():
                     section = self._sections[-1]
-                    chronicle.add(_decode(entry, section), section.carry_over)
+                    event = _decode(entry, section, _MOST_NUMBERS + place)
+                    chronicle.add(event, section.carry_over)
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 cause = f"it has no {error}" if isinstance(error, KeyError) else error
                 remedy = "mend" if _is_header(entry) else "mend or delete"
@@ -142,19 +143,20 @@ def _is_header(entry: Any) -> bool:
     return isinstance(entry, dict) and entry.get("format") == FORMAT
 
 
-def _decode(entry: Any, section: Section) -> Event:
+def _decode(entry: Any, section: Section, most: int) -> Event:
     """Keys that it does not know are passed over."""
     if not isinstance(entry, dict):
         raise ValueError("it is no JSON object")
     if entry["event"] == "restarted":
         return Restarted()
     if entry["event"] == "voided":
-        return Voided(_numbers(entry["asked"]), _numbers(entry["evaluated"]))
+        return Voided(_numbers(entry["asked"], most), _numbers(entry["evaluated"], most))
     if entry["event"] not in ("asked", "evaluated"):
         raise ValueError(f"the event {entry['event']!r} is unknown")
-    (number,), x = _numbers([entry["number"]]), section.read(entry["x"], entry.get("point"))
+    (number,) = _numbers([entry["number"]], most)
+    x = section.read(entry["x"], entry.get("point"))
     if entry["event"] == "asked":
-        return Asked(number, x, _numbers(entry["after"]))
+        return Asked(number, x, _numbers(entry["after"], most))
     value = math.nan if entry["value"] is None else float(entry["value"])
     reading = Reading.of(value, float(entry["violation"]))
     if not isinstance(entry["error"], str | None):
@@ -164,11 +166,11 @@ def _decode(entry: Any, section: Section) -> Event:
     return Evaluated(number, x, reading._replace(error=error, seconds=seconds))
 
 
-def _numbers(found: Any) -> list[int]:
+def _numbers(found: Any, most: int) -> list[int]:
     if not isinstance(found, list):
         raise ValueError(f"{found!r} is no list of numbers")
     for number in found:
-        if not (isinstance(number, int | float) and 0 < number == int(number) < _MOST_NUMBERS):
+        if not (isinstance(number, int | float) and 0 < number == int(number) < most):
             raise ValueError(f"{number!r} is no number of an evaluation")
     return list(map(int, found))
 

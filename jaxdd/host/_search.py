@@ -168,7 +168,7 @@ class AlgorithmSearch:
             x = self._elsewhere.anywhere(number, [self._points[n] for n in best or self._points])
         if x is not None:
             return _alone(x)
-        if wary or attempt == self._patience + 1:
+        if wary:
             return self.steps.anywhere(number)
         batch, self._state = self.steps.ask(self.state)
         return batch

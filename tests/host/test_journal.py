@@ -232,6 +232,13 @@ def test_a_damaged_or_foreign_file_is_refused_and_untouched(journal, edit, words
     assert journal.read_bytes() == text
 
 
+def test_the_highest_number_that_is_accepted_can_be_followed_by_more(journal):
+    solve(budget=1, journal=journal)
+    highest = 2**31 - 2**20 + 1
+    journal.write_text(journal.read_text().replace('"number": 1', f'"number": {highest}'))
+    assert [solve(budget=budget, journal=journal).evaluations for budget in (5, 9)] == [5, 9]
+
+
 def test_it_opens_as_an_editor_on_windows_saves_it(journal):
     solve(budget=9, journal=journal)
     journal.write_bytes(b"\xef\xbb\xbf" + journal.read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
