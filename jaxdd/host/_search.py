@@ -131,11 +131,8 @@ class AlgorithmSearch:
     def suggestions(self, number: int) -> Iterator[np.ndarray]:
         """Points [n] that it might ask for next, old ones too. The search stays as it was."""
         state = self.state
-        with jax.enable_x64(True):
-            key = jax.random.fold_in(init_key(init_key(self._key)), number)
         for _ in range(_SUGGESTED):
-            with jax.enable_x64(True):
-                batch, state = _ask(self.algo, key, state, False)
+            batch, state = self.steps.ask(state, aside=number)
             yield from np.asarray(batch.x)[np.asarray(batch.valid)]
 
     def reserve(self, number: int, x: np.ndarray) -> None:

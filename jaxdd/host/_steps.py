@@ -42,8 +42,12 @@ class Steps:
     def begin(self, start: Any) -> State:
         return self._call(_begin, self._kind, self._seed, jax.device_get(start))
 
-    def ask(self, state: State) -> tuple[Batch, State]:
-        return self._call(_ask, self._kind, self._seed, state)
+    def ask(self, state: State, aside: int | None = None) -> tuple[Batch, State]:
+        """Each number given as `aside` draws apart from the run, and from all other numbers."""
+        seed = self._seed
+        if aside is not None:
+            seed = np.random.SeedSequence([int(seed), aside]).generate_state(1)[0]
+        return self._call(_ask, self._kind, seed, state)
 
     def learn(self, state: State, batch: Batch, rows: np.ndarray) -> State:
         """Outcomes, and whether each is new, come as one array [4, b]: each costs a transfer."""
