@@ -79,6 +79,13 @@ class Section:
         kept = {slot: (at, old) for at, (slot, old) in pairs if slot.reads_as(old)}
         self.unsure = {at for slot, (at, old) in kept.items() if slot.has_lookalikes(old)}
 
+    def learn_from(self, following: "Section") -> None:
+        """Version 1 has no marks. The next header's serve, where the same labels stood."""
+        for at, (own, later) in enumerate(zip(self._earlier, following._earlier, strict=True)):
+            if own.first_version and later.marks and own[:2] == later[:2]:
+                self._earlier[at] = later._replace(first_version=True)
+                self.unsure.discard(at)
+
     def read(self, x: Any, point: Any) -> np.ndarray:
         """int32[n]: a line's indices, checked, in today's order of slots. `point` may be None."""
         x = check_point(self._grid, x, "x")[self._order]

@@ -1,6 +1,7 @@
 """The journal's format: a header, then one JSON event a line. docs/journal.md specifies it."""
 
 import codecs
+import itertools
 import json
 import math
 import os
@@ -103,6 +104,8 @@ class Journal:
                     f"the journal {self.path} is damaged at line {place} ({cause!s:.200}): "
                     f"{remedy} that line"
                 ) from None
+        for section, following in itertools.pairwise(self._sections):
+            section.learn_from(following)
         return chronicle.past()
 
     def _check_header(self, entry: Any) -> None:

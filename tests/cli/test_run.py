@@ -235,6 +235,7 @@ def test_a_broken_objective_stops_the_run_until_it_is_mended(settings, capsys):
 
 
 @quick
+@pytest.mark.slow
 def test_an_outage_gives_the_report_and_an_error_and_retry_needs_no_editor(capsys):
     write(extra="assert calls() != 3, 'odd'; assert not 14 < calls() < 25, 'no seat'")
     assert cli("run", "--budget", "25") == 2

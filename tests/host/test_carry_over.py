@@ -1,5 +1,6 @@
 """A journal belongs to items, and not to their indices."""
 
+import contextlib
 import dataclasses
 import functools
 import json
@@ -202,6 +203,9 @@ def test_items_that_are_known_by_their_place_alone_get_a_warning(journal, tmp_pa
     values, doubts = carried(old, lambdas)
     assert (values, "by their places" in doubts) == ([0, 1, 2], True)
     assert carried(old, lambdas[1:])[0] == [None, None]
+    with contextlib.closing(Journal(old, Space([lambdas]), False)) as resumed:
+        resumed.accept_changes()
+    assert carried(old, lambdas[::-1]) == ([2, 1, 0], "")
 
 
 def test_a_pending_point_of_version_1_carries_over_where_other_lines_name_its_items(journal):

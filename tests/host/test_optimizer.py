@@ -140,6 +140,7 @@ def test_equal_replicates_all_count_but_the_same_import_again_adds_none(tmp_path
         assert (lab.best.value, lab.best.readings, lab.best.standard_error) == (10, 4, 10)
 
 
+@pytest.mark.slow
 def test_the_same_import_again_is_not_taken_for_a_pending_replicate(tmp_path):
     def lab():
         return make(Space([1]), noisy=True, journal=tmp_path / "journal")
