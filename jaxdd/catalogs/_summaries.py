@@ -42,7 +42,7 @@ _STATISTICS: dict[str, Callable[..., Any]] = {
     "count": lambda rows, axis: np.sum(~np.isnan(rows), axis),
     **{f"q{n}": functools.partial(np.nanpercentile, q=25 * n) for n in (1, 2, 3)},
 }
-_COLUMNS, _CELLS = 24, 1_000_000  # enough to tell
+_COLUMNS, _CELLS = 24, 200_000  # enough to tell
 
 
 class _Word(NamedTuple):
