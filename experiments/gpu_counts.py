@@ -1,7 +1,7 @@
 """What XLA's GPU compiler makes of one step of many runs, for an H100. It needs no GPU.
 
 Install `jax-cuda12-plugin` and `nvidia-cuda-nvcc-cu12` first. Nothing is run, so these are counts
-and sizes, and no timings.
+and sizes, and no timings. It fails if a count is over its limit.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from jax.experimental import topologies
 
 import jaxdd
 from experiments.versus import show
+from jaxdd.solvers._umda import BLOCK
 
 # The figures of XLA's own description of an H100 SXM.
 _DEVICE = {
@@ -65,8 +66,8 @@ class Launches:
         return Launches(*(mine + times * theirs for mine, theirs in pairs))
 
 
-def launches(module: str) -> Launches:
-    """Of a compiled module's text. An open loop counts once, and a branch at its longest."""
+def launches(module: str, turns: int = 1) -> Launches:
+    """Of a compiled module's text, with so many `turns` of each open loop, and the longest branch."""
     blocks = re.findall(r"^(ENTRY )?%(\S+) \(.*?\{\n(.*?)^\}", module, re.MULTILINE | re.DOTALL)
     bodies = {name: body for _, name, body in blocks}
 
@@ -78,7 +79,7 @@ def launches(module: str) -> Launches:
                 called += re.findall(r"%([\w.-]+)", listed)
             if operation == "while":
                 known = re.findall(r'known_trip_count":\{"n":"(\d+)', details)
-                total = total.plus(of_body(called[0]), int(known[0]) if known else 1)
+                total = total.plus(of_body(called[0]), int(known[0]) if known else turns)
                 total = total.plus(Launches(open_loops=int(not known)))
             elif operation in ("conditional", "call"):
                 total = total.plus(max(map(of_body, called), key=lambda one: one.kernels))
@@ -111,6 +112,23 @@ def compile_step(name: str, problem: jaxdd.problems.Problem, lanes: int) -> Any:
     return jax.jit(jax.vmap(step, (None, 0, 0)), donate_argnums=2).lower(*arguments).compile()
 
 
+def most_turns(name: str, problem: jaxdd.problems.Problem, lanes: int) -> int:
+    """The most turns that a step's open loop takes in any lane, in real runs on the CPU."""
+    algo = jaxdd.make_algorithm(name, problem.space, problem.distance)
+
+    def turns(key: jax.Array) -> jax.Array:
+        first = jaxdd.run(key, algo, problem.objective, 1)
+        batch, state = algo.ask(key, first.state)
+        if name == "near-ea":  # a turn for each slot
+            return (batch.x[0] != first.x).sum()
+        calls = algo.diagnostics(state)["distance_calls"] - first.diagnostics["distance_calls"]
+        return -(-calls // (BLOCK * 1000))
+
+    # A few of the paper's searches already reach its cap, which no further lane can pass.
+    keys = jax.random.split(jax.random.key(0), lanes if name == "near-ea" else 4)
+    return int(jax.jit(jax.vmap(turns))(keys).max())
+
+
 def large_matrix() -> jaxdd.problems.Problem:
     """Eight slots that share a table of 16 MB."""
     sizes = np.random.default_rng(0).random(2000)
@@ -126,15 +144,25 @@ def main(argv: Sequence[str] | None = None) -> None:
     flags = argparse.ArgumentParser("python -m experiments.gpu_counts", description=__doc__)
     flags.add_argument("--lanes", type=int, default=1024)
     jax.config.update("jax_platforms", "cpu")  # or the plugin would look for a device, and give up
-    lanes, bbob, rows = flags.parse_args(argv).lanes, jaxdd.problems.bbob(10), []
-    cases = [*((name, bbob) for name in ("near-ea", "dd-ea-ab", "auto")), ("auto", large_matrix())]
-    for name, problem in cases:
+    lanes, bbob, rows, excess = flags.parse_args(argv).lanes, jaxdd.problems.bbob(10), [], []
+    for name, problem, limits in [
+        ("near-ea", bbob, (200, 12, 10)),
+        ("dd-ea-ab", bbob, (450, 6, 600)),
+        ("auto", bbob, (400, 6, 600)),
+        ("auto", large_matrix(), (400, 6, 2000)),
+    ]:
         compiled = compile_step(name, problem, lanes)
-        scratch = compiled.memory_analysis().temp_size_in_bytes / lanes / 1e3
-        counts = dataclasses.astuple(launches(compiled.as_text()))
-        rows.append([f"`{name}`", problem.name, *counts, f"{scratch:,.0f}"])
-    head = ["Algorithm", "Problem", "Kernels", "Open loops", "Branches", "kB of scratch a lane"]
+        turns = most_turns(name, problem, lanes) if launches(compiled.as_text()).open_loops else 0
+        counts = launches(compiled.as_text(), turns)
+        waits = counts.branches + counts.open_loops * (turns + 1)
+        scratch = round(compiled.memory_analysis().temp_size_in_bytes / lanes / 1e3)
+        rows.append([f"`{name}`", problem.name, counts.open_loops, counts.kernels, waits, scratch])
+        if any(np.greater(rows[-1][3:], limits)):
+            excess.append(f"{name} on {problem.name} is over its limits, {limits}")
+    head = ["Algorithm", "Problem", "Open loops", "Kernels", "Waits", "kB of scratch a lane"]
     show(f"One step of {lanes:,} lanes", head, rows)
+    if excess:
+        raise SystemExit("\n".join(excess))
 
 
 if __name__ == "__main__":

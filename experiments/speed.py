@@ -10,6 +10,9 @@ import multiprocessing
 import os
 import re
 import resource
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -26,6 +29,14 @@ from experiments import numpy_umda
 GENERATIONS, POPULATION = 40, 1000
 CALLS = GENERATIONS * POPULATION
 MUTATIONS = 10  # in one timed stretch of a run
+_PROBLEM = """
+version = 1
+command = ["sh", "-c", "touch '{stamp}'; echo 1"]
+budget = 1
+[slots]
+wood = ["oak", "pine", "ash"]
+board = {{ from = 12, to = 30, copies = ["lower", "upper"] }}
+"""
 
 
 class Setting:
@@ -141,6 +152,51 @@ def cost_of_auto(repeats: int) -> Iterable[tuple[str, str]]:
     yield "`auto`: one evaluation of a Python objective", f"{each * 1e3:.1f} ms"
 
 
+def many_lanes(lanes: int, repeats: int) -> Iterable[tuple[str, str]]:
+    """A user's own `vmap` of `auto`: of whole runs, and of the steps of an ask and tell loop."""
+    problem, keys = jaxdd.problems.bbob(10), jax.random.split(jax.random.key(0), lanes)
+    algo = jaxdd.make_algorithm("auto", problem.space, problem.distance)
+
+    def whole(key: jax.Array) -> jax.Array:
+        return jaxdd.run(key, algo, problem.objective, 150, history=False).value
+
+    def by_steps(key: jax.Array) -> jax.Array:
+        def step(state: Any, key: jax.Array) -> tuple[Any, None]:
+            batch, state = algo.ask(key, state)
+            return algo.tell(state, batch, jax.vmap(problem.objective)(batch.x)), None
+
+        return algo.best(jax.lax.scan(step, algo.init(key), jax.random.split(key, 150))[0])[1]
+
+    alone = jax.jit(whole)
+    jobs = {
+        "alone": lambda: [alone(key) for key in keys],
+        "`run`": functools.partial(jax.jit(jax.vmap(whole)), keys),
+        "an ask and tell loop": functools.partial(jax.jit(jax.vmap(by_steps)), keys),
+    }
+    times = best_times(jobs, repeats)
+    for name in list(jobs)[1:]:
+        ratio = times[name] / times["alone"]
+        yield f"`auto`: {name} in a `vmap` of {lanes} ÷ lone runs", f"{ratio:.2f}×"
+
+
+def warm_start(repeats: int) -> Iterable[tuple[str, str]]:
+    """How long `jaxdd run` takes to start its program, once an earlier run has filled the cache."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, waits, imports = Path(scratch), [], []
+        (folder / "problem.toml").write_text(_PROBLEM.format(stamp=folder / "stamp"))
+        settings = os.environ | {"XDG_CACHE_HOME": scratch}
+        for _ in range(repeats + 1):
+            began = time.time()
+            subprocess.run([sys.executable, "-c", "import jax"], check=True)
+            imports.append(time.time() - began)
+            command = [sys.executable, "-m", "jaxdd", "run", folder / "problem.toml", "--fresh"]
+            began = time.time()
+            subprocess.run(command, env=settings, check=True, capture_output=True)
+            waits.append((folder / "stamp").stat().st_mtime - began)
+    ratio = f"{min(waits) / min(imports):.1f}× ({min(waits):.1f} s)"
+    yield "`jaxdd run`: the wait for the first evaluation ÷ `import jax`", ratio
+
+
 def scaling(repeats: int) -> Iterable[tuple[str, str]]:
     setting = Setting()
     known = jaxdd.Calibration.from_range(3.6, 445)  # or its fixed cost would flatter the ratio
@@ -253,6 +309,7 @@ def main() -> None:
         (cores[:1], against_the_floor, 1 if quick else 30),
         (cores[:1], scaling, 1 if quick else 5),
         (cores[:1], cost_of_auto, 1 if quick else 10),
+        *([] if quick else [(cores[:1], many_lanes, 64, 3), (cores, warm_start, 5)]),
         (cores, compiling, "dd-ea-ab"),
         (cores, compiling, "auto"),
         (cores, memory, 4 if quick else 256),

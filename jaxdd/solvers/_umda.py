@@ -12,7 +12,7 @@ from jaxdd.functions import are_feasible
 from jaxdd.solvers import marginals
 from jaxdd.solvers._base import Aim, Solver
 
-_BLOCK = 10  # generations between an accelerator's two visits to the host
+BLOCK = 10  # generations between an accelerator's two visits to the host
 
 
 class _Search(NamedTuple):
@@ -87,7 +87,7 @@ class UMDASolver(Solver):
 
         def block(now: _Search) -> _Search:
             # Unrolled, its scalar work fuses across the generations.
-            return jax.lax.fori_loop(0, _BLOCK, lambda _, now: generation(now), now, unroll=True)
+            return jax.lax.fori_loop(0, BLOCK, lambda _, now: generation(now), now, unroll=True)
 
         start = _Search(
             jnp.int32(0),

@@ -24,3 +24,4 @@ ENTRY %main (a: f32[]) -> (f32[], s32[]) {
 
 def test_known_loops_count_in_full_open_ones_once_and_branches_at_their_longest():
     assert launches(MODULE) == Launches(kernels=5 * 2 + 1 + 2, open_loops=1, branches=1)
+    assert launches(MODULE, turns=4).kernels == 5 * 2 + 4 + 2

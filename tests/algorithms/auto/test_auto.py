@@ -115,3 +115,27 @@ def test_a_space_too_large_to_map_is_searched_all_the_same():
 def test_a_solver_that_would_break_the_cap_is_refused():
     with pytest.raises(ValueError, match="max_distance_calls"):
         jaxdd.make_algorithm("auto", SPACE, solver=jaxdd.solvers.umda(SPACE))
+
+
+def test_runs_share_the_maps_of_a_built_in_distance():
+    def state_bytes(items):
+        distance = jaxdd.distances.from_features(RNG.random((items, 3)))
+        algo = jaxdd.make_algorithm("auto", Space([items] * N), distance)
+        state = jax.eval_shape(algo.init, jax.random.key(0))
+        return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
+
+    # One number an item says when it was last tried.
+    assert state_bytes(2000) - state_bytes(C) == 4 * N * (2000 - C)
+
+
+def test_a_vmap_on_a_cpu_gives_the_lone_runs():
+    algo = jaxdd.make_algorithm("auto", SPACE, jaxdd.distances.from_features(SHUFFLED[0]))
+    objective = Partial(_quadratic, SHUFFLED, VALLEY)
+
+    def history(key):
+        return jaxdd.run(key, algo, objective, 120).history
+
+    together, in_a_row = jax.jit(
+        lambda keys: (jax.vmap(history)(keys), jax.lax.map(history, keys))
+    )(keys(3))
+    np.testing.assert_array_equal(together, in_a_row)
