@@ -67,7 +67,7 @@ class Launches:
 
 
 def launches(module: str, turns: int = 1) -> Launches:
-    """Of a compiled module's text, with so many `turns` of each open loop, and the longest branch."""
+    """Of a compiled module's text, with so many `turns` of open loops, and the longest branch."""
     blocks = re.findall(r"^(ENTRY )?%(\S+) \(.*?\{\n(.*?)^\}", module, re.MULTILINE | re.DOTALL)
     bodies = {name: body for _, name, body in blocks}
 

@@ -44,7 +44,7 @@ class quick_jit(Generic[T]):  # it reads as a decorator
         """The call with those options, for a caller that knows that they apply."""
         if shelf.current is None:
             return self._quick(*arguments)
-        return shelf.current.call(self._quick, *arguments)
+        return shelf.current.call(self._function, _options(), *arguments)
 
     def lower(self, *arguments: Any) -> jax.stages.Lowered:
         return self._choose(arguments).lower(*arguments)

@@ -3,10 +3,11 @@
 import contextlib
 import functools
 import hashlib
+import math
 import os
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jaxdd._core.placement import default_device
+from jaxdd._core.pytree import T
 
 
 class Shelf:
@@ -25,25 +27,34 @@ class Shelf:
         self._folder = folder
         self._loaded: dict[Any, Any] = {}
 
-    def call(self, jitted: Any, *arguments: Any) -> Any:
+    def call(self, function: Callable[..., T], options: dict[str, Any], *arguments: Any) -> T:
+        """`jax.jit(function, compiler_options=options)(*arguments)`."""
         leaves, structure = jax.tree.flatten(arguments)
-        key = jitted.__name__, structure, *map(jax.typeof, leaves), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        key = function.__module__, function.__name__, structure, *map(jax.typeof, leaves), x64
         if key not in self._loaded:
-            self._loaded[key] = self._fetch(repr(key), jitted, arguments)
+            self._loaded[key] = self._fetch(repr((key, options)), function, options, arguments)
         return self._loaded[key](*arguments)
 
-    def _fetch(self, description: str, jitted: Any, arguments: tuple[Any, ...]) -> Any:
+    def _fetch(
+        self, description: str, function: Any, options: dict[str, Any], arguments: tuple[Any, ...]
+    ) -> Any:
         if " at 0x" in description:  # a user's code, which may have changed
-            return jitted
+            return jax.jit(function, compiler_options=options)
         path = self._folder / hashlib.sha256((description + _library()).encode()).hexdigest()
         # Whatever is wrong with an entry, compiling again mends it.
         with contextlib.suppress(Exception):
             return _load(path.read_bytes())
-        lowered = jitted.lower(*arguments)
-        program = lowered.compile()
-        if "callback" not in lowered.as_text():  # which would point into this process
-            with contextlib.suppress(Exception):
-                _write(path, pickle.dumps(serialize_executable.serialize(program)))
+
+        def shelved(*arguments: Any) -> Any:
+            return function(*arguments)
+
+        lowered = jax.jit(shelved).lower(*arguments)
+        if "callback" in lowered.as_text():  # which would point into this process
+            return lowered.compile(options)
+        program = _compile_afresh(lowered, options)
+        with contextlib.suppress(Exception):
+            _write(path, pickle.dumps(serialize_executable.serialize(program)))
         return program
 
 
@@ -59,6 +70,17 @@ def shelved_in(folder: Path) -> Iterator[None]:
         yield
     finally:
         current = before
+
+
+def _compile_afresh(lowered: jax.stages.Lowered, options: dict[str, Any]) -> Any:
+    """A program from JAX's cache lacks its kernels if it is saved again, so none may get there."""
+    setting = "jax_persistent_cache_min_compile_time_secs"
+    before = jax.config.values[setting]
+    jax.config.update(setting, math.inf)
+    try:
+        return lowered.compile(options)
+    finally:
+        jax.config.update(setting, before)
 
 
 def _load(entry: bytes) -> Any:

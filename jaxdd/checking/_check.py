@@ -91,7 +91,8 @@ def check_distance(
     if isinstance(objective, OneByOne):
         del times[:1]  # which was spent compiling
     speed = cheapness(ruler, statistics.median_low(times) if times else None)
-    findings = [*_failures(trial), *sample.findings(), speed]
+    with on_cpu():
+        findings = [*_failures(trial), *sample.findings(), speed]
     return write_up(*_verdict(sample, trial, counts, budget), findings, counts, evaluations)
 
 

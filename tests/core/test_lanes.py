@@ -32,7 +32,9 @@ def test_a_lane_in_turn_takes_only_its_own_branch():
         return x
 
     def step(x):
-        return jax.lax.cond(x > 2, lambda: jax.pure_callback(note, x, x), lambda: x)
+        return jax.lax.cond(
+            x > 2, lambda: jax.pure_callback(note, x, x, vmap_method="sequential"), lambda: x
+        )
 
     jax.jit(jax.vmap(in_turn(step)))(jnp.arange(5)).block_until_ready()
     assert taken == [3, 4]
