@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from jaxdd.catalogs._numbers import is_missing, is_word
 from jaxdd.catalogs._quantities import is_quantity, is_unit, is_unitless
-from jaxdd.catalogs._sheet import Row
-from jaxdd.catalogs._table import Table
+from jaxdd.catalogs._table import Line, Table
 from jaxdd.catalogs._words import quote, shape
 
 _RULE = re.compile(r"[-–—=_:+*`\s]*")
@@ -186,12 +185,12 @@ def _uneven(table: Table, gone: set[int], last_measure: int) -> list[int]:
     # Some programs leave out the empty cells at the end, which is harmless after the numbers.
     needed = min(last_measure + 1, extent) if last_measure and not table.transposed else extent
 
-    def fits(row: Row) -> bool:
+    def fits(item: int, row: Line) -> bool:
         if row.length < extent:
-            return row.length >= needed and is_quantity(row.cells[needed - 1])
+            return row.length >= needed and is_quantity(table.cell(item, needed - 1))
         return row.length <= length or row.extent <= extent
 
-    uneven = [(item, row) for item, row in rows if not fits(row)]
+    uneven = [(item, row) for item, row in rows if not fits(item, row)]
     for _, row in uneven[:1]:
         quoted = f"Put a cell that holds {table.delimiter!r} in quotation marks"
         table.findings.doubt_rows(

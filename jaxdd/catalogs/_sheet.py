@@ -26,13 +26,9 @@ class Row(NamedTuple):
     text: str
     formats: tuple[str, ...] = ()  # of a worksheet's numbers and dates, as far as they have any
 
-    def show(self, column: int) -> str:
-        """A cell as the spreadsheet shows it."""
-        cell = self.text.split("\n", column + 1)[column : column + 1]
-        return shown("".join(cell), "".join(self.formats[column : column + 1]))
-
     @property
     def shown(self) -> list[str]:
+        """The cells as the spreadsheet shows them."""
         return [
             shown(*cell) for cell in itertools.zip_longest(self.cells, self.formats, fillvalue="")
         ]

@@ -4,10 +4,12 @@ import collections
 import functools
 import re
 from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxdd._core.spelling import suggest
+from jaxdd.catalogs._formats import shown
 from jaxdd.catalogs._numbers import is_missing, is_number
 from jaxdd.catalogs._quantities import is_quantity
 from jaxdd.catalogs._sheet import Row, Sheet, tidy
@@ -21,6 +23,15 @@ _IDENTIFIER = re.compile(
 _SAMPLE = 40
 
 
+class Line(NamedTuple):
+    """What a table keeps of a sheet's row, whose text would be a second copy of the file."""
+
+    number: int
+    length: int
+    extent: int
+    formats: tuple[str, ...]
+
+
 class Table:
     """The cells below a header, or beside it if the items are the sheet's columns.
 
@@ -30,6 +41,7 @@ class Table:
             spreadsheet, and one whose name is shared has both.
         used: The columns that hold anything, the header included.
         head: The header's row, or else the first item's.
+        body: The rows below the header.
         banners: The numbers of the rows in which a cell is merged across columns.
     """
 
@@ -37,12 +49,13 @@ class Table:
         self, sheet: Sheet, head: Row | None, body: list[Row], transpose: bool = False
     ) -> None:
         self.source, self.findings, self.delimiter = sheet.source, sheet.findings, sheet.delimiter
-        self.transposed, self.head, self.body = transpose, head or body[0], body
-        self._rows = [head or Row(0, ""), *body]
+        rows = [head or Row(0, ""), *body]
+        self._rows = [Line(row.number, row.length, row.extent, row.formats) for row in rows]
+        self.transposed, self.head, self.body = transpose, self._rows[not head], self._rows[1:]
         width = max(row.extent for row in self._rows)
         cells = np.empty((len(self._rows), width), np.dtypes.StringDType())
         filled = np.zeros(width, bool)
-        for index, row in enumerate(self._rows):
+        for index, row in enumerate(rows):
             own = row.cells[:width]
             cells[index, : len(own)] = own
             filled |= cells[index] != ""
@@ -87,18 +100,17 @@ class Table:
         """A column as the spreadsheet shows it, which for numbers depends on their formats."""
         if self.delimiter:
             return self.cells(column)
-        if self.transposed:
-            return [self._rows[column].show(index) for index in self._items]
-        cells = zip(self._items, self.cells(column), strict=True)
-        origins = ((self._merged.get((index, column), (index, column)), c) for index, c in cells)
-        return [cell and self._rows[row].show(place) for (row, place), cell in origins]
+        places = ((column, i) if self.transposed else (i, column) for i in self._items)
+        origins = (self._merged.get(place, place) for place in places)
+        codes = ("".join(self._rows[row].formats[left : left + 1]) for row, left in origins)
+        return list(map(shown, self.cells(column), codes))
 
     def stored(self, column: int) -> list[str]:
         """A column without its formats, and with a merged cell's text only at its top."""
         cells = zip(self._items, self.cells(column), strict=True)
         return ["" if (index, column) in self._merged else cell.strip() for index, cell in cells]
 
-    def source_row(self, item: int) -> Row:
+    def source_row(self, item: int) -> Line:
         """An item's row of the sheet, in a table that is not transposed."""
         return self._rows[self._items[item]]
 
