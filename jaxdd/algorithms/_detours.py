@@ -12,7 +12,7 @@ from jaxdd.space import Grid
 
 _DRY = 256  # asks that are ruled out, with no new point among them, before the first detour
 _PAUSE = 32  # such asks between two detours, since the scheme's own points are the better ones
-_REST = 1500  # such asks after a detour that found nothing, which is costly
+_REST = 5000  # such asks after a detour that found nothing, which is costly
 _BUCKETS = 64
 
 

@@ -77,7 +77,7 @@ def _in_turn(seed: jax.Array, grid: Grid, turn: jax.Array) -> jax.Array:
     for key in keys[:3]:  # each step permutes the numbers of this width
         index = (index * (key | 1) + (key >> 12)) & np.uint32(2**width - 1)
         index ^= index >> (width // 2)
-    # The walk has more steps than there are vectors, so the shift varies which come twice.
+    # The walk may have more steps than there are vectors, and the shift varies which come twice.
     number = (index + (keys[3] >> 2)).astype(jnp.int32)
     strides = np.cumprod([1, *grid.sizes[:-1]], dtype=np.int32)
     return number[:, None] // strides[None] % grid.cardinalities[None]

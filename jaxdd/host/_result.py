@@ -9,7 +9,7 @@ import numpy as np
 from jaxdd._core.checks import nan_allowed
 from jaxdd._core.outcome import best_so_far
 from jaxdd._core.placement import on_cpu
-from jaxdd._core.pytree import stack
+from jaxdd._core.pytree import stack, take
 from jaxdd.algorithms import Batch
 from jaxdd.drivers import Result, Status, Trace, conclude, no_evaluation, trace_rows
 from jaxdd.host._campaign import Campaign
@@ -60,4 +60,5 @@ def trace_of(campaign: Campaign[AlgorithmSearch], budget: int) -> Trace:
         origin = (search.origins or {}).get(number) or search.steps.origin(Batch(x[None]), 0)  # type: ignore[arg-type]
         rows.append(trace_rows(x, campaign.outcome(number), origin, campaign.sign))
     with jax.enable_x64(True):
-        return stack(rows + [no_evaluation(len(campaign.space))] * (budget - len(rows)))
+        padded = stack([*rows, no_evaluation(len(campaign.space))])
+    return take(padded, np.minimum(np.arange(budget), len(rows)))
