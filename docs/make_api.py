@@ -35,7 +35,7 @@ INTERNAL = {
     },
     "Space": {"grid", "items_at", "label"},
     "State": {
-        *("answer", "archive", "asks", "costly", "cut", "noisy"),
+        *("answer", "archive", "asks", "costly", "cut", "detours", "noisy"),
         *("opening", "search", "start", "tally", "without_cut"),
     },
 }

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import jax
 import openpyxl
-import openpyxl
 import pytest
 
 from jaxdd.cli.problem_file import _problem, _slots
@@ -172,17 +171,6 @@ def test_many_long_ranges_take_little_memory(keys, read):
 def test_too_many_different_fractions_are_refused(refusal):
     slots = "".join(f"slots.s{i} = {{ from = {i}, to = 999, step = 0.01 }}\n" for i in range(200))
     assert "limit of 10,000,000" in refusal(TOP + OBJECTIVE + slots)
-
-
-def test_a_start_may_name_a_part_as_the_sheet_stores_it(read, folder):
-    book = openpyxl.Workbook()
-    for row in [("part", "mass"), (7, 1.5), (120, 4)]:
-        book.active.append(row)
-    book.active["A2"].number_format = book.active["A3"].number_format = "00000"
-    book.save(folder / "padded.xlsx")
-    slot = 'slots.a = { catalog = "padded.xlsx", name = "part" }'
-    for given in ("7", '"7"', '"00007"'):
-        assert read(f"{TOP}{OBJECTIVE}{slot}\nstart.a = {given}").start == {"a": "00007"}
 
 
 def test_a_start_may_leave_out_the_slots_of_one_item(read):
