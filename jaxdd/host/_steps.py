@@ -49,11 +49,6 @@ class Steps:
             seed = np.random.SeedSequence([int(seed), aside]).generate_state(1)[0]
         return self._call(_ask, self._kind, seed, state)
 
-    def ask_aside(self, state: State, stream: int) -> tuple[Batch, State]:
-        """`ask` with other draws than those of the search, and others for each `stream`."""
-        seed = np.random.SeedSequence([self._seed, stream]).generate_state(1)[0]
-        return self._call(_ask, self._kind, seed, state)
-
     def learn(self, state: State, batch: Batch, rows: np.ndarray) -> State:
         """Outcomes, and whether each is new, come as one array [4, b]: each costs a transfer."""
         return self._call(_learn, state, batch, rows)
