@@ -13,7 +13,7 @@ from jaxdd._core.placement import default_device
 
 T = TypeVar("T")
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,  # the older generator takes half the time
     "xla_cpu_multi_thread_eigen": False,  # handing a small product to a thread costs more than it

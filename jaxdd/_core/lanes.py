@@ -33,7 +33,7 @@ def in_turn(function: Callable[..., T], together: int = 1) -> Callable[..., T]:
         own = {place: leaves[place] for place, has in enumerate(jax.tree.leaves(batched)) if has}
 
         def arguments(own: dict[int, jax.Array]) -> Any:
-            return structure.unflatten((dict(enumerate(leaves)) | own).values())
+            return jax.tree.unflatten(structure, (dict(enumerate(leaves)) | own).values())
 
         if lanes <= together:
             axes = jax.tree.map(lambda has: 0 if has else None, tuple(batched))

@@ -88,10 +88,8 @@ def _load(entry: bytes) -> Any:
     if hashlib.sha256(content).digest() != digest:
         raise ValueError("the entry is damaged")
     _link_lapack()
-    device = default_device()
-    return serialize_executable.deserialize_and_load(
-        *pickle.loads(content), backend=device.client, execution_devices=[device]
-    )
+    device, (code, given, returned) = default_device(), pickle.loads(content)
+    return serialize_executable.deserialize_and_load(code, given, returned, device.client, [device])
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -73,7 +73,7 @@ def run_chunk(
             chunk, budget, stops_for(history_at, budget, chunk.task.traced), advanced, pace
         )
         result = _finish(chunk, cursor)
-    result = chunk.devices.fetch(result if keep_state else dataclasses.replace(result, state=None))
+    result = chunk.devices.fetch(result if keep_state else dataclasses.replace(result, state=None))  # type: ignore[arg-type]
     return readout.into(result, history_at)
 
 

@@ -282,6 +282,6 @@ def run(
         return take(readout, slice(-1)).into(result, history_at)
 
 
-def _whole_run(task: Task, state: State | None, stops: jax.Array) -> tuple[Result, Readout]:
+def _whole_run(task: Task, state: State | None, stops: Any) -> tuple[Result, Readout]:
     cursor, readout = advance(task, begin(task, state), stops)
     return finish(task, cursor), readout

@@ -44,7 +44,7 @@ def neighbours(
     odds = jnp.cumsum(geometry.kinds)
     kinds = sum((odds[k] < odds[2] * kind).astype(jnp.int32) for k in range(2))
 
-    def change(rows: jax.Array, given: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
+    def change(rows: jax.Array, given: Any) -> tuple[jax.Array, None]:
         turn, *what = given
         changed = jax.vmap(functools.partial(rearrange, grid))(rows, *what)
         return jnp.where((turn < changes)[:, None], changed, rows), None

@@ -66,7 +66,9 @@ def take_turn(
         return draft
 
     informed = [index for index, move in enumerate(moves) if move.needs_model]
-    draft = only_if(jnp.any(turn == np.int32(informed)), lambda: consult_model(draft), draft)
+    draft = only_if(
+        jnp.any(turn == np.array(informed, np.int32)), lambda: consult_model(draft), draft
+    )
     for index, move in enumerate(moves[:-1]):
         draft = draft if move.needs_model else let(index, turn == index, context, draft)
     return let(len(moves) - 1, ~draft.offer.found, context, draft)
