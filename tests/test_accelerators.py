@@ -156,7 +156,7 @@ def test_both_ways_of_ranking_neighbours_agree_with_numpy(either_branch):
 
 def test_both_ways_of_running_the_papers_search_find_the_same(monkeypatch):
     solver = jaxdd.solvers.umda(
-        jaxdd.Space([3] * 9), population=20, parents=5, max_distance_calls=460
+        jaxdd.Space([3] * 9), population=20, parents=5, max_distance_calls=480
     )
 
     def solve(key, step):

@@ -12,7 +12,7 @@ from jaxdd.functions import are_feasible
 from jaxdd.solvers import marginals
 from jaxdd.solvers._base import Aim, Solver
 
-BLOCK = 10  # generations between an accelerator's two visits to the host
+BLOCK = 10  # the most generations between an accelerator's two visits to the host
 
 
 class _Search(NamedTuple):
@@ -86,8 +86,9 @@ class UMDASolver(Solver):
             )
 
         def block(now: _Search) -> _Search:
-            # Unrolled, its scalar work fuses across the generations.
-            return jax.lax.fori_loop(0, BLOCK, lambda _, now: generation(now), now, unroll=True)
+            # Whole blocks must fit the cap on calls. Unrolled, their scalar work fuses.
+            length = max(k for k in range(1, BLOCK + 1) if self.generations % k == 0)
+            return jax.lax.fori_loop(0, length, lambda _, now: generation(now), now, unroll=True)
 
         start = _Search(
             jnp.int32(0),
@@ -99,13 +100,8 @@ class UMDASolver(Solver):
             jnp.float32(jnp.inf),
         )
         end = jax.lax.while_loop(goes_on, generation if on_cpu else block, start)
-        extremes = jnp.stack(end.extremes).reshape(2, -1)
-        return (
-            end.best,
-            end.reached,
-            end.generation,
-            jnp.broadcast_to(extremes, (2, self.population)),
-        )
+        extremes = jnp.stack([jnp.broadcast_to(one, self.population) for one in end.extremes])
+        return end.best, end.reached, end.generation, extremes
 
     def _select(
         self, x: jax.Array, rows: jax.Array, miss: jax.Array, on_cpu: bool
