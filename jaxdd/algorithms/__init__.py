@@ -5,6 +5,7 @@ from jaxdd.algorithms._make import AlgorithmOption as AlgorithmOption
 from jaxdd.algorithms._make import check_name as check_name
 from jaxdd.algorithms._make import make_algorithm
 from jaxdd.algorithms._make import options_of as options_of
+from jaxdd.algorithms._make import prepared as prepared
 from jaxdd.algorithms._make import read_algorithm as read_algorithm
 from jaxdd.algorithms._named import FACTORIES as FACTORIES
 from jaxdd.algorithms._named import NAMES

@@ -31,6 +31,15 @@ def make_algorithm(
         >>> jaxdd.make_algorithm("ea", jaxdd.Space([100] * 40), offspring=4)
         <Algorithm 'ea' on 40 slots>
     """
+    return prepared(_by_name(name, space, distance, **options))
+
+
+def prepared(algo: Algorithm) -> Algorithm:
+    """With all that its runs can share. That may compile, so it comes after every check."""
+    return dataclasses.replace(algo, scheme=algo.scheme.prepared())
+
+
+def _by_name(name: str, space: Space, distance: Distance | None, /, **options: Any) -> Algorithm:
     known = options_of(check_name(name))
     for option in options:
         if option not in known:
@@ -86,7 +95,7 @@ def read_algorithm(
     feasible: Feasible,
     **options: Any,
 ) -> Algorithm:
-    """The algorithm that a driver's arguments describe."""
+    """The algorithm that a driver's arguments describe. It may yet have to be `prepared`."""
     check_space(space)
     if callable(algorithm):
         checked = read_distance(distance, space)
@@ -102,7 +111,7 @@ def read_algorithm(
             distance if made.distance is None else None,
         )  # it may use another
     if not isinstance(algorithm, Algorithm):
-        return make_algorithm(algorithm, space, distance, feasible=feasible, **options)
+        return _by_name(algorithm, space, distance, feasible=feasible, **options)
     check_grid("algorithm", algorithm.grid, space)
     if algorithm.distance is None:
         algorithm = dataclasses.replace(algorithm, distance=read_distance(distance, space))

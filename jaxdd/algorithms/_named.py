@@ -24,7 +24,6 @@ from jaxdd.schemes import (
     Portfolio,
     Scheme,
     Tuning,
-    shared_geometry,
 )
 from jaxdd.solvers import SolverOption, read_solver
 from jaxdd.space import Space
@@ -58,18 +57,15 @@ def auto(
     if inner.most_calls > calls:
         raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
     # Where tables give every item's neighbours, the default solver has nothing to add.
-    built_in = isinstance(distance, Slotwise)
     wants_leaps = solver != "local" or not can_map(space.grid)
-    feasible, offspring = read_feasible(feasible, space), checks.integer("offspring", offspring)
     return Portfolio(
         space.grid,
         distance,
-        feasible,
-        inner if wants_leaps or not built_in else None,
+        read_feasible(feasible, space),
+        inner if wants_leaps or not isinstance(distance, Slotwise) else None,
         Tuning().in_float32(),
-        shared_geometry(space.grid, distance) if built_in else None,
         wants_leaps,
-        offspring,
+        checks.integer("offspring", offspring),
         None if effort is None else EFFORTS[effort],
         max_distance_calls,
     )

@@ -20,7 +20,7 @@ from jaxdd._core.checks import Scalar, nan_allowed
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.lanes import lane_by_lane
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
-from jaxdd.algorithms import Algorithm, State
+from jaxdd.algorithms import Algorithm, State, prepared
 from jaxdd.drivers._history import History, Readout, check_records, history_counts, stops_for
 from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
@@ -63,7 +63,7 @@ def make_task(
     limits, trace = Limits.of(budget, target, maximize), checks.flag("trace", trace)
     rows = algo.scheme.offspring if isinstance(objective, Objective) and objective.batched else 1
     loss = read_objective(objective, algo.grid, maximize, rows)
-    return Task(None, algo, loss, limits, start, trace, is_light(algo, loss))
+    return Task(None, prepared(algo), loss, limits, start, trace, is_light(algo, loss))
 
 
 _compiled = functools.partial(quick_jit, when=lambda task, *rest: task.is_light)

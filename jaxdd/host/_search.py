@@ -15,7 +15,7 @@ import numpy as np
 from jaxdd._core import checks
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.placement import on_cpu
-from jaxdd.algorithms import Algorithm, Batch, State
+from jaxdd.algorithms import Algorithm, Batch, State, prepared
 from jaxdd.drivers import HOST_PATIENCE, Origins
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._elsewhere import Elsewhere
@@ -203,8 +203,9 @@ def open_campaign(
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
     with on_cpu():
         start = algo.check_start(read_start(space, start))
-    try_in_x64(algo, noisy)
-    search = functools.partial(AlgorithmSearch, algo, checks.seed(seed), start, noisy, trace)
+        try_in_x64(algo, noisy)
+        seed, algo = checks.seed(seed), prepared(algo)
+    search = functools.partial(AlgorithmSearch, algo, seed, start, noisy, trace)
     return Campaign(space, search, maximize, journal, noisy)
 
 

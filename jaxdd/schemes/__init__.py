@@ -14,7 +14,6 @@ from jaxdd.schemes._plus import OnePlusLambda as OnePlusLambda
 from jaxdd.schemes._population import MuPlusLambda as MuPlusLambda
 from jaxdd.schemes._scored import Scored as Scored
 from jaxdd.schemes._umda import UMDA as UMDA
-from jaxdd.schemes.portfolio._geometry import shared_geometry as shared_geometry
 from jaxdd.schemes.portfolio._portfolio import Portfolio as Portfolio
 from jaxdd.schemes.portfolio._seen import Seen as Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS as EFFORTS

@@ -56,6 +56,10 @@ class Scheme(Generic[S]):
         """How many points it wants to find in the archive."""
         return ArchiveSize()
 
+    def prepared(self) -> Self:
+        """The scheme with whatever all its runs can share worked out."""
+        return self
+
     def suited_to(self, costly: bool, noisy: bool) -> Self:
         """The scheme for an objective that is `costly`, as Python ones are taken to be, or `noisy`.
 

@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxdd import distances
-from jaxdd.algorithms import NAMES, Algorithm, make_algorithm
+from jaxdd.algorithms import NAMES, Algorithm, read_algorithm
 from jaxdd.cli._flags import MAX_BUDGET, MAX_WORKERS
 from jaxdd.cli.problem_file._program import read_command
 from jaxdd.cli.problem_file._slots import Definition, read_slots, read_start_items
@@ -100,7 +100,7 @@ def _build(top: Section) -> ProblemFile:
             space.encode(start)
     name = _choice(top, "algorithm", NAMES)
     with top.blame("options" if options.values else "algorithm"):
-        algorithm = make_algorithm(name, space, distance, feasible=feasible, **options.values)
+        algorithm = read_algorithm(name, space, distance, feasible, **options.values)
     sources += [one.file for one in definitions.values() if one.file]
     return ProblemFile(
         top.folder / top.file.name,

@@ -15,7 +15,7 @@ from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._cloud import Cloud
-from jaxdd.schemes.portfolio._geometry import Geometry, is_permutation
+from jaxdd.schemes.portfolio._geometry import Geometry, is_permutation, shared_geometry
 from jaxdd.schemes.portfolio._leap import Leap
 from jaxdd.schemes.portfolio._model import Model, ModelState
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
@@ -72,12 +72,17 @@ class Portfolio(Scheme[PortfolioState]):
     feasible: Feasible
     solver: Solver | None
     tuning: Tuning
-    shared: tuple[Geometry, Usage] | None
     wants_leaps: bool = static()
     offspring: int = static()
     effort: Effort | None = static()
     most_calls: int | None = static()
     noisy: bool = static(default=False)
+    shared: tuple[Geometry, Usage] | None = None
+
+    def prepared(self) -> Self:
+        if self.shared or not self._survey.is_free:
+            return self
+        return dataclasses.replace(self, shared=shared_geometry(self.grid, self.distance))
 
     def suited_to(self, costly: bool, noisy: bool) -> Self:
         effort, tuning = self.effort or EFFORTS["high" if costly else "low"], self.tuning
