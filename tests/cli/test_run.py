@@ -119,7 +119,7 @@ def test_a_command_is_searched_to_the_end_and_names_stay_text(capsys):
     assert len(calls()) == 30
 
     assert (best()["point"], best()["value"]) == ({"value": "=1+1", "n": 0.1}, 0.1)
-    assert "Every point of the space was evaluated" in printed
+    assert "Every feasible point was evaluated" in printed
     assert "Best of 30 evaluations: 0.1\n" in printed
     rivals = [other["point"]["value"].replace("=1+1", ".") for other in best()["runners_up"]]
     assert len(rivals) == 3

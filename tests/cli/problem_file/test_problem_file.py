@@ -114,6 +114,11 @@ def test_version_1_with_a_python_distance(folder):
     assert problem.distance({"a": 1, "b": 20}, {"a": 3, "b": 10}) == 8
 
 
+def test_version_1_with_eager_workers(folder):
+    assert read_problem(folder / "eager.toml").objective(folder).eager
+    assert not read_problem(folder / "function.toml").objective(folder).eager
+
+
 def test_the_fixtures_and_the_manual_have_every_key():
     files = [tomllib.loads(path.read_text("utf-8")) for path in FIXTURES.glob("*.toml")]
     assert {key for file in files for key in file} == {*_problem._SETTINGS, *_problem._TABLES}
