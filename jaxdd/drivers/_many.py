@@ -99,7 +99,8 @@ def run_all(
     wanted = np.ones(count, bool) if wanted is None else wanted
     varying = _varying(tasks)
     began = time.monotonic()
-    layout = _layout.choose(tasks[0], count, chunk, {at: row[0] for at, row in varying.items()})
+    sample = {place: np.asarray(leaves[0]) for place, leaves in varying.items()}
+    layout = _layout.choose(tasks[0], count, chunk, sample)
     devices, width = layout.devices, layout.width
     devices.check_same("seeds, budget and history", seeds, history_at, [budget, count, width])
     firsts = [first for first in range(0, count, width) if wanted[first : first + width].any()]
