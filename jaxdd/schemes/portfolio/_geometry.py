@@ -13,7 +13,7 @@ from jaxdd.models import Atlas, Progress, Survey, can_map
 from jaxdd.schemes.portfolio._settings import EFFORTS
 from jaxdd.space import Grid
 
-_PAIRS = 8  # of points, from which a distance is sized up
+_FEWEST_PAIRS, _MOST_PAIRS = 8, 32  # of points, from which a distance is sized up
 _UNEVEN = 0.05  # the relative difference between two measures that counts as entangled
 _MOST_PROFILES = 2**18
 
@@ -69,9 +69,12 @@ class Geometry:
     def probe(
         key: jax.Array, grid: Grid, survey: Survey, landmarks: int, x: jax.Array
     ) -> tuple["Geometry", Usage]:
-        """Size the distance up in a few dozen calls. A built-in one is mapped at once."""
+        """Size the distance up in at most 160 calls. A built-in one is mapped at once."""
         seed = bits.seed_from(key)
-        lengths, comparable = _probe(seed, grid, survey.distance)
+        # A few pairs may all measure alike by chance, so there are more if the calls allow.
+        affordable = 0 if survey.is_free else survey.width * survey.probes // 50
+        pairs = min(max(affordable, _FEWEST_PAIRS), _MOST_PAIRS)
+        lengths, comparable = _probe(seed, grid, survey.distance, pairs)
         here, there, _, *others = lengths
         unevenness = jnp.abs(here - there) / (here + there + 1e-30)
         entangled = ~(jnp.mean(unevenness, where=comparable) <= _UNEVEN)
@@ -150,15 +153,17 @@ def shared_geometry(grid: Grid, distance: Slotwise) -> tuple[Geometry, Usage]:
     return Geometry.probe(key, grid, Survey.within(grid, distance, 0), landmarks, grid.sample(key))
 
 
-def _probe(seed: jax.Array, grid: Grid, distance: Distance) -> tuple[jax.Array, jax.Array]:
+def _probe(
+    seed: jax.Array, grid: Grid, distance: Distance, pairs: int
+) -> tuple[jax.Array, jax.Array]:
     """Lengths [3 or 5, pairs], and for which pairs the first two measure the very same change.
 
     The rows are one change of a point a, that change of a point b, the way from a to b, and in an
     order also an insertion and a reversal.
     """
-    a, b = grid.sample_from(bits.fork(seed, -1), (2, _PAIRS))
-    slots = grid.random_slot(bits.words(bits.fork(seed, 1), (_PAIRS,)))
-    rows = jnp.arange(_PAIRS, dtype=jnp.int32)
+    a, b = grid.sample_from(bits.fork(seed, -1), (2, pairs))
+    slots = grid.random_slot(bits.words(bits.fork(seed, 1), (pairs,)))
+    rows = jnp.arange(pairs, dtype=jnp.int32)
     new = jax.vmap(grid.other_item)(bits.words(bits.fork(seed, 2), a.shape), a)[rows, slots]
     change = jax.vmap(lambda *given: rearrange(grid, *given), (0, 0, 0, None))
     put = jax.vmap(grid.put)
@@ -170,4 +175,4 @@ def _probe(seed: jax.Array, grid: Grid, distance: Distance) -> tuple[jax.Array, 
     lengths = jax.vmap(distance)(jnp.concatenate(starts), jnp.concatenate(ends))
     # A change is a swap if another slot held the new item.
     swap_a, swap_b = (jnp.any(x == new[:, None], axis=1) & grid.distinct for x in (a, b))
-    return lengths.astype(jnp.float32).reshape(-1, _PAIRS), swap_a == swap_b
+    return lengths.astype(jnp.float32).reshape(-1, pairs), swap_a == swap_b
