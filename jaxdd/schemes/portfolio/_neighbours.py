@@ -95,9 +95,10 @@ class Guided(Move):
         each = held / context.grid.n_free
         capacity = jnp.minimum(each / need, 1) ** 2 * jnp.minimum(each / t.guided_least, 1) ** 3
         # With few evaluations the gains are mostly luck, and must not take its turns away.
-        early = jnp.where(
-            (context.points < held / 4) & (items <= t.guided_need), t.guided_head_start, 1
-        )
+        # Where slots have many items, though, one-slot moves soon teach what it cannot.
+        lead = jnp.where(context.grid.mean_size > t.few_items, t.guided_lead, np.float32(np.inf))
+        is_early = (context.points < jnp.minimum(lead, held / 4)) & (items <= t.guided_need)
+        early = jnp.where(is_early, t.guided_head_start, 1)
         return t.guided_floor + t.guided_share * early * capacity / (1 + overflow)
 
     @property

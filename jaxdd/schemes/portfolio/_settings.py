@@ -83,6 +83,7 @@ class Tuning:
     guided_share: Scalar = 30.0  # while the model holds all points
     guided_fade: Scalar = 4.0  # the power of the points at which that falls
     guided_head_start: Scalar = 10.0  # a factor on it, until the model is a quarter full
+    guided_lead: Scalar = 16.0  # and for at most so many points if slots have many items
     guided_floor: Scalar = 0.002
     guided_need: Scalar = 12.0  # points in the model for each slot, below which its share falls
     guided_least: Scalar = 3.0  # and below which it falls steeply
