@@ -18,6 +18,7 @@ from jax.experimental import serialize_executable
 
 from jaxdd._core.placement import default_device
 from jaxdd._core.pytree import T
+from jaxdd._core.source import source_digest
 
 
 class Shelf:
@@ -109,8 +110,5 @@ def _link_lapack() -> None:
 @functools.cache
 def _library() -> str:
     """All else that a program depends on."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    return repr((digest.hexdigest(), jax.__version__, jaxlib.__version__, settings))
+    return repr((source_digest(), jax.__version__, jaxlib.__version__, settings))

@@ -59,10 +59,8 @@ def choose(
     while True:
         rounds = math.ceil(runs / (workers * max(lanes, 1)))
         lanes = math.ceil(runs / (workers * rounds))
-        if (
-            lanes == 1
-            or (needed := _chunk.bytes_needed(devices, task, lanes, own or {}, room)) <= room
-        ):
+        needed = _chunk.bytes_needed(devices, task, lanes, own or {}, room) if lanes > 1 else 0
+        if needed <= room:
             return Layout(devices, lanes, threads)
         lanes = int(lanes * room // needed)
 

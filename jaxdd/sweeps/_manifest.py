@@ -4,8 +4,6 @@ Code has no fingerprint that outlasts a release of JAX, so functions are known b
 """
 
 import functools
-import hashlib
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,6 +12,7 @@ import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.pytree import is_key
+from jaxdd._core.source import source_digest
 from jaxdd._core.tracing import as_pytree, key_shape
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.calibration import Calibration
@@ -119,10 +118,7 @@ def _short_run(algo: Algorithm) -> jax.Array:
 
 def _library() -> str:
     """What a seed's path depends on: jaxdd's own code, JAX's release and the kind of device."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return f"{digest.hexdigest()[:16]}, jax {jax.__version__}, {jax.default_backend()}"
+    return f"{source_digest()[:16]}, jax {jax.__version__}, {jax.default_backend()}"
 
 
 @functools.partial(jax.jit, static_argnums=2)
