@@ -16,10 +16,11 @@ from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._cloud import Cloud
 from jaxdd.schemes.portfolio._geometry import Geometry, is_permutation, shared_geometry
+from jaxdd.schemes.portfolio._guided import Guided
 from jaxdd.schemes.portfolio._leap import Leap
 from jaxdd.schemes.portfolio._model import Model, ModelState
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
-from jaxdd.schemes.portfolio._neighbours import Guided, Neighbour
+from jaxdd.schemes.portfolio._neighbours import Neighbour
 from jaxdd.schemes.portfolio._one_slot import OneSlot
 from jaxdd.schemes.portfolio._replicate import Replicate
 from jaxdd.schemes.portfolio._seen import Seen
