@@ -33,6 +33,7 @@ INTERNAL = {
         *("begin", "check_start", "check_state", "diagnostics", "learn"),
         *("distance", "feasible", "grid", "name", "scheme"),
     },
+    "Goals": {"keeping", "lack", "losses", "outcome", "stated"},
     "Space": {"grid", "items_at", "label"},
     "State": {
         *("answer", "archive", "asks", "costly", "cut", "detours", "noisy"),

@@ -11,6 +11,7 @@ __all__ = [
     "Calibration",
     "Catalog",
     "Evaluation",
+    "Goals",
     "Objective",
     "Optimizer",
     "Result",
@@ -46,6 +47,7 @@ _HOMES = {
     "Calibration": "calibration",
     "Catalog": "catalogs",
     "Evaluation": "host",
+    "Goals": "goals",
     "Objective": "functions",
     "Optimizer": "host",
     "Result": "drivers",
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from jaxdd.checking import check_distance
     from jaxdd.drivers import Result, Status, Trace, run
     from jaxdd.functions import Objective, on_host
+    from jaxdd.goals import Goals
     from jaxdd.host import Evaluation, Optimizer
     from jaxdd.optimize import maximize, minimize
     from jaxdd.space import Space

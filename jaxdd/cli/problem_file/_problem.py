@@ -10,12 +10,14 @@ import jax.numpy as jnp
 from jaxdd import distances
 from jaxdd.algorithms import NAMES, Algorithm, read_algorithm
 from jaxdd.cli._flags import MAX_BUDGET, MAX_WORKERS
+from jaxdd.cli.problem_file._goals import DIRECTIONS, read_goals
 from jaxdd.cli.problem_file._program import read_command
 from jaxdd.cli.problem_file._slots import Definition, read_slots, read_start_items
 from jaxdd.cli.problem_file._toml import Section, load, show, suggest_key
 from jaxdd.distances import Distance
 from jaxdd.evaluators import Command, NamedFunction, describe_error, find_function
 from jaxdd.functions import OnHost
+from jaxdd.goals import Goals, maximizes
 from jaxdd.space import Space
 
 VERSION = 1
@@ -23,10 +25,10 @@ VERSION = 1
 _SETTINGS = (
     *("version", "objective", "command", "direction", "noisy", "feasible", "workers", "timeout"),
     *("budget", "target", "time_limit", "seed", "algorithm", "distinct", "unordered", "eager"),
+    *DIRECTIONS,
 )
-_TABLES = ("slots", "distance", "start", "options")
+_TABLES = ("slots", "distance", "start", "options", "limits")
 _DISTANCE = ("function", "balanced", "weights", "norm", "matching")
-_DIRECTIONS = ("minimize", "maximize")
 _HEAVY = 10**9  # the square of a weight must fit in float32
 _YEAR = 365 * 24 * 3600  # s; the system's timers overflow not far beyond
 
@@ -38,6 +40,7 @@ class ProblemFile:
     Attributes:
         simulator: The objective: a function, or the words of a command.
         sources: The files on which the objective's values are known to depend.
+        maximize: With goals, the direction of their first objective.
     """
 
     file: Path
@@ -48,6 +51,7 @@ class ProblemFile:
     sources: tuple[Path, ...]
     feasible: OnHost | None
     start: dict[str, Any] | None
+    goals: Goals | None
     maximize: bool
     noisy: bool
     seed: int
@@ -116,8 +120,10 @@ def _build(top: Section) -> ProblemFile:
 
 
 def _settings(top: Section) -> dict[str, Any]:
+    goals = read_goals(top, _SETTINGS)
     return {
-        "maximize": _choice(top, "direction", _DIRECTIONS) == "maximize",
+        "goals": goals,
+        "maximize": maximizes(goals, _choice(top, "direction", DIRECTIONS) == "maximize"),
         "noisy": top.get("noisy", bool, default=False),
         "eager": top.get("eager", bool, default=False),
         "seed": top.integer("seed", 0, 2**32 - 1, default=0),

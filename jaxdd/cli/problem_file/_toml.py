@@ -32,7 +32,7 @@ _HINTS = {
     r"=\s*\[?\s*(?!true|false|inf|nan)[A-Za-z]": 'Text needs quotes, as in "text"',
 }
 _SYNONYMS = {
-    **dict.fromkeys(("maximize", "minimize"), "direction"),
+    "constraints": "limits",
     **dict.fromkeys(("file", "path"), "catalog"),
     **dict.fromkeys(("values", "choices"), "items"),
     **dict.fromkeys(("count", "repeat"), "copies"),

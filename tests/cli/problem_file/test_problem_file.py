@@ -12,6 +12,7 @@ import jax
 import openpyxl
 import pytest
 
+from jaxdd import Goals
 from jaxdd.cli.problem_file import _problem, _slots
 from jaxdd.cli.problem_file._problem import read_problem
 from jaxdd.cli.problem_file._toml import ProblemError
@@ -117,6 +118,27 @@ def test_version_1_with_a_python_distance(folder):
 def test_version_1_with_eager_workers(folder):
     assert read_problem(folder / "eager.toml").objective(folder).eager
     assert not read_problem(folder / "function.toml").objective(folder).eager
+
+
+def test_version_1_with_goals(folder):
+    problem, limits = read_problem(folder / "goals.toml"), {"load": [">= 12", "<= 22"]}
+    wanted = Goals(minimize="cost", maximize="flow", limits=limits | {"cost": "<= 90"})
+    assert (problem.goals, problem.maximize) == (wanted, False)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ('maximize = "a"\ndirection = "maximize"', "^direction: has no meaning beside maximize"),
+        ('[limits]\np = ">= 1"', "^limits: need an objective"),
+        ('minimize = "a"\n[limits]\n"p 1" = 95', '^limits."p 1": .* like ">= 95"'),
+        ('minimize = "a"\n[limits]\nseed = 3', "^limits.seed: belongs at the top"),
+        ('minimize = "a"\nmaximize = ["a"]', "^maximize: 'a' is among the objectives twice"),
+        ("minimize = []", "^minimize: is empty"),
+    ],
+)
+def test_faulty_goals(refusal, lines, message):
+    assert re.search(message, refusal(f"{TOP}{OBJECTIVE}slots.a = [1, 2]\n{lines}"))
 
 
 def test_the_fixtures_and_the_manual_have_every_key():
@@ -237,7 +259,7 @@ def test_a_faulty_file(text, message, refusal):
     ("lines", "message"),
     [
         ("worker = 2", '^worker: unknown key. Did you mean "workers"'),
-        ("maximize = true", '^maximize: unknown key. Did you mean "direction"'),
+        ("maximize = true", '^maximize: takes the names .* direction = "maximize"'),
         ('direction = "maximise"', '^direction: .*Did you mean "maximize"'),
         ("workers = 0", "^workers: must be from 1 to 256, not 0"),
         ("workers = true", "^workers: must be a whole number, not true"),

@@ -8,3 +8,7 @@ def apart(one, other):
 
 def fits(design):
     return design["left"] != design["right"]
+
+
+def outputs(design):
+    return {"cost": design["a"] * design["b"], "flow": design["b"], "load": total(design)}
