@@ -18,3 +18,4 @@ from jaxdd.models._heights import heights as heights
 from jaxdd.models._linalg import dot as dot
 from jaxdd.models._linalg import solve_definite as solve_definite
 from jaxdd.models._linalg import whitener as whitener
+from jaxdd.models._regression import Regression as Regression
