@@ -1,0 +1,1 @@
+"""Design an anti-reflection coating: a stack of varying length."""
