@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxdd._core.spelling import suggest
+from jaxdd.catalogs._metrics import Metric, check_metric
+from jaxdd.catalogs._paths import Network
 from jaxdd.catalogs._words import some
 
 MOST_ITEMS = 1_000_000
-MOST_MATRIX_ITEMS = 5_000
 
 
 class Renamed(str):
@@ -35,11 +36,15 @@ class Catalog(Sequence[str]):
         features: A [c, f] or [c] array, used as it is.
         matrix: A [c, c] table of distances, in place of features.
         columns: The features' names.
+        metric: How features are compared, as in `distances.from_features`.
+        edges: A network as in `distances.from_graph`, in place of features. The items are among
+            its nodes, and the matrix holds their shortest paths.
 
     Attributes:
         names: The items' names, as a tuple.
         features: float64[c, f], after any logs and standardising; None beside a matrix.
         matrix: float64[c, c], or None.
+        metric: How the features are compared.
         columns: The names of the columns that were used.
         raw: float64[c, len(columns)], those columns as the file has them; None beside a matrix.
         dropped: The reason for each column of the file that was left out, by its name.
@@ -59,14 +64,21 @@ class Catalog(Sequence[str]):
         *,
         matrix: ArrayLike | None = None,
         columns: Iterable[str] = (),
+        metric: Metric = "euclidean",
+        edges: Iterable[Sequence[Any]] | None = None,
     ) -> None:
         self._positions = _positions(names)
         self.names = tuple(self._positions)
         for position, name in enumerate(self.names):
             for former in getattr(name, "formerly", ()):
                 self._positions.setdefault(former, position)
-        if (features is None) == (matrix is None):
-            raise TypeError("a catalog needs either features or a matrix")
+        if sum(given is not None for given in (features, matrix, edges)) != 1:
+            raise TypeError("a catalog needs either features or a matrix, or else edges")
+        self.metric = check_metric(metric)
+        if features is None and metric != "euclidean":
+            raise ValueError(f"metric={metric!r} compares features, but the catalog has none")
+        if edges is not None:
+            matrix = Network(edges, str).distances(self.names)
         self.features = None if features is None else _rows("features", features, len(self))
         self.matrix = None if matrix is None else _rows("matrix", matrix, len(self))
         if self.matrix is not None and self.matrix.shape[1] != len(self):

@@ -9,6 +9,7 @@ from jaxdd._core.rounding import is_constant
 from jaxdd.catalogs._catalog import Catalog
 from jaxdd.catalogs._columns import DAYS, Column, no_measure, read_column
 from jaxdd.catalogs._marks import decimal_mark
+from jaxdd.catalogs._metrics import Metric
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._words import quote, some
 
@@ -21,6 +22,7 @@ def read_features(
     exclude: Sequence[str],
     log: Sequence[str] | bool,
     standardize: bool,
+    metric: Metric,
     decimal: str | None,
 ) -> Catalog:
     excluded = {table.find("exclude", label) for label in exclude}
@@ -36,7 +38,8 @@ def read_features(
     for column in logged.difference(wanted):
         raise ValueError(f"log names {quote(table.labels[column])}, which is not among the columns")
 
-    kept, dropped = _sift(table, wanted, logged.union(chosen), decimal)
+    shiftable = metric == "euclidean"  # the other metrics depend on where zero is
+    kept, dropped = _sift(table, wanted, logged.union(chosen), shiftable, decimal)
     raw = np.column_stack(list(kept.values()))
     unloggable = [c for c in kept if (log is True or c in logged) and np.any(kept[c] <= 0)]
     for column in unloggable[:1]:
@@ -47,13 +50,14 @@ def read_features(
         )
     for column in (kept.keys() if log is True else logged & kept.keys()) - set(unloggable):
         kept[column] = np.log(kept[column])
+    standardize = standardize and shiftable
     features = np.column_stack([_standardized(v) if standardize else v for v in kept.values()])
     dropped |= dict.fromkeys(excluded, "excluded")
-    return as_catalog(table, names, naming, features, raw, list(kept), dropped)
+    return as_catalog(table, names, naming, features, raw, list(kept), dropped, metric)
 
 
 def _sift(
-    table: Table, wanted: list[int], needed: set[int], decimal: str | None
+    table: Table, wanted: list[int], needed: set[int], shiftable: bool, decimal: str | None
 ) -> tuple[dict[int, np.ndarray], dict[int, str]]:
     """The values of the columns that are features, and the reason for each of the others."""
     mark = decimal_mark(table, [c for c in wanted if c in table.numeric or c in needed], decimal)
@@ -63,7 +67,7 @@ def _sift(
             dropped[column] = reason
             continue
         read = read_column(table, column, mark, decimal, column in needed)
-        if column not in needed and (reason := _useless(table, column, read)):
+        if column not in needed and (reason := _useless(table, column, read, shiftable)):
             dropped[column] = reason
         elif not read.flaw:
             kept[column] = read.values
@@ -109,10 +113,10 @@ def _refuse_gaps(table: Table, flawed: dict[int, Column], fault: str) -> None:
     table.findings.stop_if_in_doubt()
 
 
-def _useless(table: Table, column: int, read: Column) -> str | None:
+def _useless(table: Table, column: int, read: Column, shiftable: bool) -> str | None:
     """Why a column of numbers tells nothing about its items."""
     whole = not read.gaps and (not read.flaw or read.unit == DAYS)
-    if whole and len(table) > 1 and is_constant(read.values):
+    if shiftable and whole and len(table) > 1 and is_constant(read.values):
         return "constant"
     return "an identifier" if table.is_identifier(column) else None
 
@@ -125,9 +129,10 @@ def as_catalog(
     raw: np.ndarray,
     kept: list[int],
     reasons: dict[int, str],
+    metric: Metric = "euclidean",
 ) -> Catalog:
     table.findings.stop_if_in_doubt()
-    catalog, used = Catalog(names, features), {*kept, *naming}
+    catalog, used = Catalog(names, features, metric=metric), {*kept, *naming}
     raw.flags.writeable = False
     # A title needs its column's letter only if another feature shares it.
     times = collections.Counter(table.titles[c] or table.labels[c] for c in kept)

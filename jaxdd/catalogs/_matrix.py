@@ -5,9 +5,10 @@ import numpy as np
 from jaxdd._core.rounding import slack_of
 from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _numbers
-from jaxdd.catalogs._catalog import MOST_MATRIX_ITEMS, Catalog
+from jaxdd.catalogs._catalog import Catalog
 from jaxdd.catalogs._marks import decimal_mark
 from jaxdd.catalogs._names import check_names, read_names
+from jaxdd.catalogs._paths import MOST_MATRIX_ITEMS
 from jaxdd.catalogs._rows import is_remark
 from jaxdd.catalogs._sheet import Row
 from jaxdd.catalogs._table import Table

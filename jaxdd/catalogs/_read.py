@@ -11,7 +11,9 @@ from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _layout, _names, _naming
 from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
 from jaxdd.catalogs._features import read_features
+from jaxdd.catalogs._graph import find_edges, read_graph
 from jaxdd.catalogs._matrix import read_matrix, with_corner
+from jaxdd.catalogs._metrics import Metric, check_metric
 from jaxdd.catalogs._places import read_places
 from jaxdd.catalogs._rows import keep_items
 from jaxdd.catalogs._sheet import MOST_BYTES, Sheet
@@ -24,21 +26,24 @@ from jaxdd.catalogs._workbook import read_workbook
 
 # The options that only some kinds take.
 _KINDS = {
-    "features": {"name", "columns", "exclude", "log", "transpose"},
+    "features": {"name", "columns", "exclude", "log", "transpose", "metric"},
     "matrix": {"symmetrize"},
     "places": {"name", "columns", "transpose"},
+    "graph": {"columns", "nodes"},
 }
 
 
 def read_catalog(
     path: str | os.PathLike[str],
     *,
-    kind: Literal["features", "matrix", "places"] = "features",
+    kind: Literal["features", "matrix", "places", "graph"] = "features",
     name: str | Sequence[str] | Literal[False] | None = None,
     columns: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     log: Sequence[str] | bool = (),
     standardize: bool = True,
+    metric: Metric | None = None,
+    nodes: Sequence[str | int] | None = None,
     transpose: bool = False,
     symmetrize: bool = False,
     header: int | bool | None = None,
@@ -57,14 +62,19 @@ def read_catalog(
         path: The file. Its content tells its format.
         kind: "features" has a row of numbers for each item. "matrix" has the distances between
             items, or a triangle of them, with names along both edges. "places" has latitudes and
-            longitudes in degrees, which become three features in km.
+            longitudes in degrees, which become three features in km. "graph" has a row for each
+            edge of a network, whose nodes are the items and differ by their shortest paths.
         name: The column of names, or several to join. False numbers the items from "1".
-        columns: The features, or the latitude and longitude. By default, every column of numbers
-            that has no gap and is neither constant nor an identifier.
+        columns: The features; the latitude and longitude; or an edge's two nodes and its length.
+            By default, every column of numbers that has no gap and is neither constant nor an
+            identifier.
         exclude: Columns to leave out.
         log: Columns to take the logarithm of, or True for all.
         standardize: Give each feature mean 0 and variance 1, after any logarithm. Matrices and
             places keep their units.
+        metric: "cosine" or "tanimoto", in place of the Euclidean distance. The features are then
+            not standardised, and constant ones are kept.
+        nodes: The nodes of a graph that are items. By default, all.
         transpose: The items are the file's columns, and the features its rows.
         symmetrize: Where a matrix has two distances for a pair, take their mean.
         header: The header's row number, True for the first row, or False if there is none.
@@ -99,15 +109,19 @@ def read_catalog(
     findings.skipped = set(map(int, skip_rows))
     cells.rows = [row for row in cells.rows if row.number not in findings.skipped]
     with findings.settled(cells.source):
-        table = _table(cells, header, transpose, kind == "matrix")
+        table = _table(cells, header, transpose, kind)
         del cells  # a second copy of the file
         if kind == "matrix":
             catalog = read_matrix(table, symmetrize, decimal)
+        elif kind == "graph":
+            catalog = read_graph(table, columns, nodes and list(map(str, nodes)), decimal)
         elif kind == "places":
             catalog = read_places(table, *_items(table, naming, decimal), columns, decimal)
         else:
             items = _items(table, naming, decimal)
-            catalog = read_features(table, *items, columns, exclude, log, standardize, decimal)
+            catalog = read_features(
+                table, *items, columns, exclude, log, standardize, metric or "euclidean", decimal
+            )
     for text in findings.warnings:
         warnings.warn(text, stacklevel=2)
     catalog.notes = (*findings.notes, *(f"Warning: {text}." for text in findings.warnings))
@@ -150,13 +164,15 @@ def _open(path: Any, sheet: str | None, delimiter: str | None, encoding: str | N
     return read_text(source, data, delimiter, encoding)
 
 
-def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: bool) -> Table:
+def _table(sheet: Sheet, header: int | bool | None, transpose: bool, kind: str) -> Table:
     if not sheet.rows:
         raise ValueError(f"{sheet.source} is empty")
     if header is not False:
         _layout.align_first_row(sheet)
-    labelled = transpose or matrix
-    if header is None:
+    labelled = transpose or kind == "matrix"
+    if header is None and kind == "graph":
+        start, headed = find_edges(sheet)
+    elif header is None:
         start, headed = (
             (_layout.widest_row(sheet), True) if labelled else _layout.find_header(sheet)
         )
@@ -168,7 +184,8 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: boo
         if start < 0:
             raise ValueError(f"{sheet.source}, row {header}: the header is empty or skipped")
     first = sheet.rows[start]
-    titles = read_header(sheet, start, header is None) if headed and not labelled else None
+    joined = headed and not labelled and kind != "graph"  # its header may have several rows
+    titles = read_header(sheet, start, header is None) if joined else None
     span = titles.rows if titles else range(start, start + headed)
     body = sheet.rows[span.stop :]
     no_items = f"{sheet.source} has a header in row {first.number}, but no items"
@@ -180,7 +197,7 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, matrix: boo
     role = ["is the first item: there is no header", "is the header", "are the header"]
     above = " What is above it was skipped." if span.start else ""
     sheet.findings.note(f"{where} {role[min(len(span), 2)]}.{above}")
-    if matrix:
+    if kind == "matrix":
         first = with_corner(sheet.source, first, body)
     elif len(span) > 1:  # the longest of its rows tells how many cells an item has
         lacking = max(sheet.rows[index].length for index in span) - first.length
@@ -225,6 +242,11 @@ def _check_options(options: dict[str, Any]) -> None:
     for option in sorted(set().union(*_KINDS.values()) - _KINDS[kind]):
         if options[option] is not None and options[option] is not False and options[option] != ():
             require(option, options[option] == [], f"left out for kind {kind!r}", ValueError)
+    if options["metric"] is not None:
+        check_metric(options["metric"])
+    if (nodes := options["nodes"]) is not None:
+        named = isinstance(nodes, Sequence) and not isinstance(nodes, str) and len(nodes) > 0
+        require("nodes", named, "a list of the nodes' names")
     known = isinstance(header, bool | None) or is_row(header)
     require("header", known, "a row number from 1, True or False", ValueError)
     if kind == "matrix" or options["transpose"]:

@@ -29,7 +29,7 @@ def keep_items(table: Table, naming: Sequence[int]) -> None:
     """Leave only rows with numbers. `naming` is where the names are expected."""
     measures = [column for column in table.measures if column not in naming]
     if not measures:
-        table.remove(_uneven(table, set(), 0))
+        table.remove(uneven_rows(table, set(), 0))
         return
     rows = _Rows(table, naming, measures)
     by_role = collections.defaultdict(list)
@@ -39,7 +39,7 @@ def keep_items(table: Table, naming: Sequence[int]) -> None:
         rows.refuse(doubtful)
     for role, items in by_role.items():
         table.findings.note(f"Skipped {table.lines(items)}: {role}.")
-    table.remove([*rows.bare, *_uneven(table, rows.bare, max(measures))])
+    table.remove([*rows.bare, *uneven_rows(table, rows.bare, max(measures))])
 
 
 class _Rows:
@@ -172,7 +172,7 @@ class _Rows:
         return any(n not in self.table.findings.skipped for n in range(above + 1, row))
 
 
-def _uneven(table: Table, gone: set[int], last_measure: int) -> list[int]:
+def uneven_rows(table: Table, gone: set[int], last_measure: int) -> list[int]:
     """Doubt rows in which a delimiter too many or too few has moved cells to other columns."""
     if table.delimiter is None:
         return []

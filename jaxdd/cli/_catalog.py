@@ -25,13 +25,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument_group("reading", argument_default=argparse.SUPPRESS).add_argument
     labels: dict[str, Any] = {"nargs": "+", "metavar": "COLUMN", "action": "extend"}
     row: dict[str, Any] = {"type": _flags.count(10**9), "metavar": "ROW"}
-    flag("--kind", choices=["features", "matrix", "places"], help="what the numbers are")
+    flag("--kind", choices=["features", "matrix", "places", "graph"], help="what the numbers are")
     flag("--name", nargs="+", metavar="COLUMN", help="the items' names; several are joined")
     flag("--no-name", dest="name", action="store_false", help="number the items")
-    flag("--columns", **labels, help="the features, or the latitude and longitude")
+    flag("--columns", **labels, help="the features, the two angles, or an edge's ends and length")
     flag("--exclude", **labels, help="columns to leave out")
     flag("--log", nargs="*", metavar="COLUMN", help="take logarithms of these, or of all")
     flag("--no-standardize", dest="standardize", action="store_false", help="keep the units")
+    flag("--metric", choices=["euclidean", "cosine", "tanimoto"], help="how features are compared")
+    flag("--nodes", nargs="+", metavar="NODE", action="extend", help="a graph's items")
     flag("--transpose", action="store_true", help="the items are the file's columns")
     flag("--symmetrize", action="store_true", help="average a matrix's two directions")
     flag("--header", **row, help="the header's row")
@@ -68,7 +70,10 @@ def run(options: argparse.Namespace) -> None:
         held = "their places; distances are in km"
     else:
         steps = ["after logarithms"] if given.get("log") else []
-        steps += ["standardised" if given.get("standardize", True) else "in their own units"]
+        if catalog.metric != "euclidean":
+            steps += [f"compared by the {catalog.metric} distance"]
+        else:
+            steps += ["standardised" if given.get("standardize", True) else "in their own units"]
         held = ", ".join([plural(len(catalog.columns), "feature"), *steps])
     out, most = console(), None if options.all else _SHOWN
     for line in (f"{options.path}: {plural(len(catalog), 'item')} and {held}.", *catalog.notes):
@@ -104,12 +109,14 @@ def _dropped(catalog: "Catalog", most: int | None) -> Any:
 def _neighbours(catalog: "Catalog", items: list[int]) -> Any:
     import numpy as np
 
+    from jaxdd.catalogs import distances_from
+
     rows = []
     for item in items if len(catalog) > 1 else []:
         if catalog.matrix is not None:
             gaps = catalog.matrix[item]
         elif catalog.features is not None:
-            gaps = np.linalg.norm(catalog.features - catalog.features[item], axis=1)
+            gaps = distances_from(item, catalog.features, catalog.metric)
         order = np.argsort(gaps, kind="stable")
         nearest = order[order != item][:_NEIGHBOURS]
         rows.append([catalog[item], ", ".join(f"{catalog[i]} ({gaps[i]:.4g})" for i in nearest)])

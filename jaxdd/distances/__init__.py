@@ -2,11 +2,11 @@
 
 A distance is any JAX function of two int32[n] index vectors that returns one non-negative
 number. This module builds the usual ones from tables. Two items differ by a table's entry, or by
-the Euclidean distance of their features, and slots combine as (Σ (wᵢdᵢ)ᵖ)^(1/p).
+the distance between their features, and slots combine as (Σ (wᵢdᵢ)ᵖ)^(1/p).
 """
 
 from jaxdd.distances._build import combine, from_features, from_matrix, hamming
-from jaxdd.distances._items import from_function, from_space
+from jaxdd.distances._items import from_function, from_graph, from_space
 from jaxdd.distances._probe import along as along
 from jaxdd.distances._slotwise import Distance as Distance
 from jaxdd.distances._slotwise import Slotwise as Slotwise
@@ -17,4 +17,12 @@ from jaxdd.distances._usage import Usage as Usage
 from jaxdd.distances._usage import forget_range as forget_range
 from jaxdd.distances._usage import measure as measure
 
-__all__ = ["combine", "from_features", "from_function", "from_matrix", "from_space", "hamming"]
+__all__ = [
+    "combine",
+    "from_features",
+    "from_function",
+    "from_graph",
+    "from_matrix",
+    "from_space",
+    "hamming",
+]

@@ -1,6 +1,7 @@
 """Build slot-wise distances from users' tables."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
@@ -12,7 +13,7 @@ import numpy as np
 from jaxdd._core import checks
 from jaxdd._core.placement import on_cpu
 from jaxdd._core.spelling import unknown
-from jaxdd.catalogs import Catalog
+from jaxdd.catalogs import Catalog, Metric, check_metric
 from jaxdd.distances._slotwise import HAMMING, Distance, Slotwise, Tables
 from jaxdd.distances._tables import (
     ItemTable,
@@ -58,7 +59,12 @@ def from_matrix(
 
 @on_cpu()
 def from_features(
-    features: Any, *, norm: float = 2, weights: Weights = None, matching: bool = False
+    features: Any,
+    *,
+    metric: Metric | None = None,
+    norm: float = 2,
+    weights: Weights = None,
+    matching: bool = False,
 ) -> Distance:
     """A distance from the items' features. It never builds an item-by-item table.
 
@@ -66,6 +72,9 @@ def from_features(
         features: A [c, f] or [c] array or a `Catalog` for all slots, or a list or dict with one
             for each slot. Nested lists of equal length are the rows of one table; a list of arrays
             is one table a slot. None in place of a table puts a slot's items at distance 1.
+        metric: "euclidean"; "cosine", 1 − a·b / (|a| |b|), for embeddings; or "tanimoto",
+            1 − a·b / (|a|² + |b|² − a·b), for fingerprints of bits or counts. By the last two, a
+            row of zeros is 1 from any other row. The default is a catalog's own, or "euclidean".
         norm: As in `from_matrix`.
         weights: As in `from_matrix`.
         matching: As in `from_matrix`. With one feature it only sorts, which is fast.
@@ -75,7 +84,8 @@ def from_features(
         >>> float(distance([0], [1]))
         5.0
     """
-    return _from_tables("features", features, read_features, norm, weights, matching)
+    read = functools.partial(read_features, metric=None if metric is None else check_metric(metric))
+    return _from_tables("features", features, read, norm, weights, matching)
 
 
 @on_cpu()
@@ -88,8 +98,8 @@ def combine(
     """A distance over slots of different kinds.
 
     Args:
-        slots: For each slot a `Catalog`; `from_matrix`, `from_features` or `from_function` of one
-            table; or None for items that have no distance.
+        slots: For each slot a `Catalog`; `from_matrix`, `from_features`, `from_function` or
+            `from_graph` of one table; or None for items that have no distance.
         norm: As in `from_matrix`.
         weights: As in `from_matrix`.
 
@@ -123,7 +133,7 @@ _Reader = Callable[[str, Any], ItemTable]
 def _from_tables(
     name: str, given: Any, read: _Reader, norm: float, weights: Weights, matching: bool
 ) -> Slotwise:
-    if _is_per_slot(given, rows_may_be_tables=read is read_features):
+    if _is_per_slot(given, rows_may_be_tables=read is not read_matrix):
         return per_slot(name, given, read, norm, weights, matching)
     return shared(read(name, given), norm, weights, matching)
 

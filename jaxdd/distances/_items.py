@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxdd._core.placement import on_cpu
 from jaxdd._core.rounding import slack_of
-from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog
+from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog, Network
 from jaxdd.distances import _build, _tables
 from jaxdd.distances._build import Weights
 from jaxdd.distances._slotwise import Distance, fingerprint
@@ -97,6 +97,45 @@ def from_function(
     # A mistake in the options should not wait for millions of calls.
     _build.from_matrix([[0]], norm=norm, weights=weights, matching=matching)
     table = _tables.ItemTable("matrix", _tables.numbers("function", _tabulate(function, listed)))
+    return _build.shared(table._replace(names=fingerprint(listed)), norm, weights, matching)
+
+
+@on_cpu()
+def from_graph(
+    edges: Iterable[Sequence[Any]],
+    items: Iterable[Any] | None = None,
+    *,
+    norm: float = 2,
+    weights: Weights = None,
+    matching: bool = False,
+) -> Distance:
+    """A distance from the shortest paths between a network's nodes, tabulated here and now.
+
+    `Catalog(names, edges=edges)` gives the same distance to one slot, for `from_space`.
+
+    Args:
+        edges: Rows (node, node, length), or (node, node) for the length 1. An edge leads both
+            ways. Of those between the same two nodes, the shortest counts.
+        items: The nodes that are the slots' items, in their order; at most 5,000. Paths may pass
+            through the others. By default, all nodes, sorted.
+        norm: As in `from_matrix`.
+        weights: As in `from_matrix`.
+        matching: As in `from_matrix`.
+
+    Example:
+        >>> pipes = [("well", "tee", 30), ("tee", "tank", 12), ("well", "tank", 50)]
+        >>> distance = jaxdd.distances.from_graph(pipes, ["well", "tank"])
+        >>> float(distance([0], [1]))
+        42.0
+    """
+    network = Network(edges)
+    try:
+        items = sorted(network.nodes) if items is None else items
+    except TypeError as error:
+        raise TypeError(f"the nodes cannot be sorted, so list them in items: {error}") from error
+    count, listed = read_slot("items", items)
+    listed = range(count) if listed is None else listed
+    table = _tables.ItemTable("matrix", _tables.numbers("paths", network.distances(listed)))
     return _build.shared(table._replace(names=fingerprint(listed)), norm, weights, matching)
 
 

@@ -1,6 +1,7 @@
 """Distances that are a norm over the slots' item distances."""
 
 import dataclasses
+import functools
 import math
 import zlib
 from collections.abc import Sequence
@@ -15,10 +16,11 @@ from jaxdd._core.lanes import in_turn
 from jaxdd._core.placement import moved_here
 from jaxdd._core.pytree import equal, pytree, static
 from jaxdd._core.tracing import read_function
+from jaxdd.catalogs import unlikeness
 from jaxdd.functions import OnHost
 from jaxdd.space import Space, check_space, in_slot_order
 
-Kind = Literal["matrix", "features", "labels"]
+Kind = Literal["matrix", "features", "cosine", "tanimoto", "labels"]
 Distance = Any
 """A function of two int32[n] vectors; after `read_distance`, one that is also a pytree."""
 
@@ -36,8 +38,11 @@ def _look_up(table: jax.Array, index: jax.Array) -> jax.Array:
     return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _between_rows(rows: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:
-    return jnp.sum(jnp.square(_look_up(rows, a) - _look_up(rows, b)), axis=-1)
+def _between_rows(kind: Kind, rows: jax.Array, a: jax.Array, b: jax.Array) -> jax.Array:
+    u, v = _look_up(rows, a), _look_up(rows, b)
+    if kind == "features":
+        return jnp.sum(jnp.square(u - v), axis=-1)
+    return jnp.square(u[..., 0] * unlikeness(kind, u[..., 1:], v[..., 1:]))
 
 
 @pytree
@@ -45,7 +50,8 @@ class Tables:
     """Item tables of one kind and shape, stacked so that one gather serves all of their slots.
 
     Attributes:
-        data: [tables, c, c] distances, [tables, c, f] features, or None for bare labels.
+        data: [tables, c, c] distances, [tables, c, f] features, or None for bare labels. Cosine
+            and Tanimoto rows start with their unit, so that scaling any table scales its distances.
         slots: The slots served, or None for every slot, however many there are.
         which: The table of each slot served.
     """
@@ -58,7 +64,7 @@ class Tables:
     @property
     def is_wide(self) -> bool:
         """Whether a look-up reads so many features that it takes real time."""
-        return self.kind == "features" and self.data is not None and self.data.shape[2] > _WIDE
+        return self.kind != "matrix" and self.data is not None and self.data.shape[2] > _WIDE
 
     def squared(self, table: Any, a: jax.Array, b: jax.Array) -> jax.Array:
         """The squared distances between items a and b, all three of one shape."""
@@ -71,10 +77,11 @@ class Tables:
             line = self.data.ravel()
             return jnp.square(_look_up(line, table * c + a) - _look_up(line, table * c + b))
         pair = self.data.reshape(-1, width), table * c + a, table * c + b
+        between = functools.partial(_between_rows, self.kind)
         if not self.is_wide:
-            return _between_rows(*pair)
+            return between(*pair)
         # A CPU would gather the rows of all lanes before it subtracts any.
-        return in_turn(_between_rows, max(_GATHERED // (width * jnp.size(a)), 1))(*pair)
+        return in_turn(between, max(_GATHERED // (width * jnp.size(a)), 1))(*pair)
 
     def served(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """The slots served among n, and the table of each."""

@@ -9,8 +9,10 @@ import numpy as np
 
 from jaxdd._core import checks
 from jaxdd._core.rounding import slack_of
-from jaxdd.catalogs import Catalog
-from jaxdd.distances._slotwise import Kind, fingerprint
+from jaxdd.catalogs import Catalog, Metric, rescaled
+from jaxdd.distances._slotwise import Kind, Tables, fingerprint
+
+_SAMPLED = 4096  # pairs, where the typical distance has no formula
 
 
 class ItemTable(NamedTuple):
@@ -26,14 +28,18 @@ def typical(table: ItemTable) -> jax.Array:
     c = len(table.data)
     if table.kind == "matrix":
         mean = jnp.mean(jnp.square(table.data))
-    else:
+    elif table.kind == "features":
         mean = 2 * jnp.sum(jnp.var(table.data, axis=0))
+    else:
+        every = c * c <= _SAMPLED
+        pairs = np.indices((c, c)) if every else np.random.default_rng(0).choice(c, (2, _SAMPLED))
+        mean = jnp.mean(Tables(table.data[None], table.kind).squared(0, *jnp.asarray(pairs)))
     return jnp.where(mean > 0, jnp.sqrt(mean * c / (c - 1)), 1)
 
 
-def read_catalog(name: str, catalog: Catalog) -> ItemTable:
+def read_catalog(name: str, catalog: Catalog, metric: Metric | None = None) -> ItemTable:
     if catalog.matrix is None:
-        table = read_features(name, catalog.features)
+        table = read_features(name, catalog.features, metric or catalog.metric)
     else:
         table = read_matrix(name, catalog.matrix)
     return table._replace(names=fingerprint(catalog))
@@ -69,15 +75,25 @@ def _mended(name: str, values: np.ndarray) -> jax.Array:
     return jnp.asarray(np.maximum((table + table.T) / 2, 0))
 
 
-def read_features(name: str, given: Any) -> ItemTable:
+def read_features(name: str, given: Any, metric: Metric | None = None) -> ItemTable:
     if isinstance(given, Catalog):
         if given.features is None:
             raise ValueError(f"{name} is a catalog with a matrix: use from_matrix or from_space")
-        return read_catalog(name, given)
+        return read_catalog(name, given, metric)
+    if metric == "cosine" or metric == "tanimoto":
+        return ItemTable(metric, _rescaled(name, _floats(name, given), metric))
     table = numbers(name, given, centre=True)
     if table.ndim not in (1, 2) or not table.size:
         raise ValueError(f"{name} must have one row an item, not shape {table.shape}")
     return ItemTable("features", table.reshape(len(table), -1))
+
+
+def _rescaled(name: str, rows: Any, metric: Metric) -> jax.Array:
+    """float[c, 1 + f]: the unit 1, and then the features."""
+    if rows.ndim != 2 or not rows.size:
+        raise ValueError(f"{name} must have one row an item for {metric}, not shape {rows.shape}")
+    refuse(name, rows, lambda v: ~np.isfinite(v), "is not finite")
+    return jnp.pad(jnp.asarray(rescaled(metric, rows), float), ((0, 0), (1, 0)), constant_values=1)
 
 
 def _floats(name: str, given: Any) -> Any:

@@ -216,5 +216,5 @@ def _table(kind: BaseDistribution, given: Any) -> Distance | None:
         return distances.from_function(given, _values(kind))
     rows = [given.index(str(value)) for value in _values(kind)]
     if given.features is not None:
-        return distances.from_features(given.features[rows])
+        return distances.from_features(given.features[rows], metric=given.metric)
     return distances.from_matrix(np.asarray(given.matrix)[np.ix_(rows, rows)])

@@ -14,7 +14,12 @@ from jaxdd.cli.problem_file._toml import Section, show, suggest_key
 
 MAX_SLOTS = 1000
 
-_FILE_KINDS: dict[str, Any] = {"catalog": "features", "matrix": "matrix", "places": "places"}
+_FILE_KINDS: dict[str, Any] = {
+    "catalog": "features",
+    "matrix": "matrix",
+    "places": "places",
+    "graph": "graph",
+}
 _READER_OPTIONS = [
     name for name in inspect.signature(read_catalog).parameters if name not in ("path", "kind")
 ]

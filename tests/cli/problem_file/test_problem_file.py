@@ -110,6 +110,12 @@ def test_version_1_with_a_set(folder):
     assert moved(problem, start, **{"pick 1": 9, "pick 3": 1}) == 0
 
 
+def test_version_1_with_a_network_and_fingerprints(folder):
+    problem, start = read_problem(folder / "metrics.toml"), {"sensor": "well", "solvent": "ethanol"}
+    assert moved(problem, start, sensor="tank") == 42
+    assert moved(problem, start, solvent="acetone") == 0.5
+
+
 def test_version_1_with_a_python_distance(folder):
     problem = read_problem(folder / "function.toml")
     assert problem.distance({"a": 1, "b": 20}, {"a": 3, "b": 10}) == 8
