@@ -32,7 +32,7 @@ _LONGEST = 40  # characters of a quantity; the patterns above are slow on long r
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
-def split(cell: str) -> tuple[str, str] | None:
+def split_unit(cell: str) -> tuple[str, str] | None:
     """A cell as a plain number and its unit, which may be empty. None if it is no quantity."""
     if (plain := _plain(cell)) is not None:
         return plain, ""
@@ -44,7 +44,7 @@ def split(cell: str) -> tuple[str, str] | None:
 
 
 def is_quantity(cell: str) -> bool:
-    return is_number(cell) or split(cell) is not None
+    return is_number(cell) or split_unit(cell) is not None
 
 
 def is_unitless(cell: str) -> bool:
@@ -69,7 +69,7 @@ def resembles_number(cell: str) -> bool:
 
 def without_units(cells: Sequence[str]) -> tuple[list[str], list[str | None]]:
     """Each cell as a plain number, and its unit. A cell that is no quantity stays, with None."""
-    parts = [split(cell) or (cell, None) for cell in cells]
+    parts = [split_unit(cell) or (cell, None) for cell in cells]
     return [number for number, _ in parts], [unit for _, unit in parts]
 
 

@@ -11,18 +11,17 @@ from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _layout, _names, _naming
 from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
 from jaxdd.catalogs._features import read_features
+from jaxdd.catalogs._file import read_bytes, read_cells
 from jaxdd.catalogs._graph import find_edges, read_graph
 from jaxdd.catalogs._matrix import read_matrix, with_corner
 from jaxdd.catalogs._metrics import Metric, check_metric
 from jaxdd.catalogs._places import read_places
 from jaxdd.catalogs._rows import keep_items
-from jaxdd.catalogs._sheet import MOST_BYTES, Sheet
+from jaxdd.catalogs._sheet import Sheet
 from jaxdd.catalogs._summaries import drop_summaries
 from jaxdd.catalogs._table import Table
-from jaxdd.catalogs._text import read_text
 from jaxdd.catalogs._titles import read_header
 from jaxdd.catalogs._words import listed, some
-from jaxdd.catalogs._workbook import read_workbook
 
 # The options that only some kinds take.
 _KINDS = {
@@ -104,7 +103,7 @@ def read_catalog(
     exclude = _labels("exclude", exclude)
     log = log if isinstance(log, bool) else _labels("log", log)
 
-    cells = _open(path, sheet, delimiter, encoding)
+    cells = read_cells(os.fsdecode(path), read_bytes(path), sheet, delimiter, encoding)
     findings = cells.findings
     findings.skipped = set(map(int, skip_rows))
     cells.rows = [row for row in cells.rows if row.number not in findings.skipped]
@@ -146,22 +145,6 @@ def _items(
     _names.check_names(table, names, naming[0], _naming.advice)
     table.findings.note(f"The names are from {some([table.labels[c] for c in naming])}.")
     return names, naming
-
-
-def _open(path: Any, sheet: str | None, delimiter: str | None, encoding: str | None) -> Sheet:
-    source = os.fsdecode(path)
-    with open(os.path.expanduser(source), "rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        data = b"" if size > MOST_BYTES else file.read(size or MOST_BYTES + 1)  # a pipe has no size
-    if max(size, len(data)) > MOST_BYTES:
-        raise ValueError(f"{source} is too large: the limit is {MOST_BYTES // 10**6} MB")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{source} is an old .xls file, or has a password: save it as plain .xlsx")
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(source, data, sheet)
-    if sheet is not None:
-        raise ValueError(f"{source} is text, so it has no sheet {sheet!r}")
-    return read_text(source, data, delimiter, encoding)
 
 
 def _table(sheet: Sheet, header: int | bool | None, transpose: bool, kind: str) -> Table:

@@ -55,6 +55,8 @@ class Sheet:
         source: How messages name it.
         delimiter: None for a worksheet, whose cells cannot slip into the wrong column.
         merged: The row numbers and the column indices that each merged cell spans.
+        encoding: Of a text file.
+        part: Where a worksheet lies in its workbook's archive.
     """
 
     source: str
@@ -62,6 +64,8 @@ class Sheet:
     delimiter: str | None
     findings: Findings
     merged: list[tuple[range, range]] = dataclasses.field(default_factory=list)
+    encoding: str = ""
+    part: str = ""
 
 
 def is_plain(text: str) -> bool:

@@ -14,7 +14,7 @@ from jaxdd.catalogs._quantities import is_quantity
 from jaxdd.catalogs._sheet import Sheet, check_size, collect, is_plain, tidy
 from jaxdd.catalogs._words import quote
 
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _MARKS = (  # UTF-32's begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -51,9 +51,9 @@ def read_text(source: str, data: bytes, delimiter: str | None, encoding: str | N
         rows = collect(source, _records(source, lines(), delimiter))
     except UnicodeError as error:
         raise ValueError(f"{source} is not {encoding} text: set encoding") from error
-    between = _DELIMITERS.get(delimiter, repr(delimiter))
+    between = DELIMITERS.get(delimiter, repr(delimiter))
     findings = Findings(notes=[f"The file is {encoding} text, separated by {between}."])
-    return Sheet(source, rows[bool(declared) :], delimiter, findings)
+    return Sheet(source, rows[bool(declared) :], delimiter, findings, encoding=encoding)
 
 
 def _encoding(source: str, data: bytes) -> str:
@@ -91,7 +91,7 @@ def _delimiter(sample: str) -> str:
         alike = max(collections.Counter(map(len, rows)).values(), default=0)
         return found > 0 and len(rows) > 1, delimiter != " ", alike, found
 
-    return max(_DELIMITERS, key=merit)
+    return max(DELIMITERS, key=merit)
 
 
 def _records(source: str, lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:

@@ -6,20 +6,22 @@ import io
 import itertools
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from jaxdd._core.spelling import suggest
 from jaxdd.catalogs._findings import Findings
-from jaxdd.catalogs._numbers import STORED, is_number
-from jaxdd.catalogs._quantities import is_quantity
+from jaxdd.catalogs._numbers import STORED
 from jaxdd.catalogs._sheet import MOST_BYTES, Sheet, check_size, collect, tidy
 from jaxdd.catalogs._words import some
+
+Sign = Callable[[list[str]], bool]
+"""Whether a row shows that the table is on its worksheet."""
 
 _MOST_SQUEEZED = 100  # real workbooks unpack to about ten times their size
 
 
-def read_workbook(source: str, data: bytes, sheet: str | None) -> Sheet:
+def read_workbook(source: str, data: bytes, sheet: str | None, signs: Sequence[Sign]) -> Sheet:
     import openpyxl  # slow to load
 
     with _parsing(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -35,16 +37,15 @@ def read_workbook(source: str, data: bytes, sheet: str | None) -> Sheet:
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
-        page = _choose(source, book.worksheets, sheet)
+        page = _choose(source, book.worksheets, sheet, signs)
         source = f"{source}, sheet {page.title!r}" if len(book.worksheets) > 1 else source
         merged: list[tuple[range, range]] = []
         formats: dict[int, tuple[str, ...]] = {}
         rows = collect(source, _records(source, page, formats, merged))
     rows = [row._replace(formats=formats.get(row.number, ())) for row in rows]
     check_size(source, 0, sum(min(len(down), len(rows)) for down, _ in merged))
-    return Sheet(
-        source, rows, None, Findings(notes=[f"The table is on sheet {page.title!r}."]), merged
-    )
+    findings = Findings(notes=[f"The table is on sheet {page.title!r}."])
+    return Sheet(source, rows, None, findings, merged, part=page._worksheet_path)
 
 
 @contextlib.contextmanager
@@ -58,7 +59,7 @@ def _parsing(source: str) -> Iterator[None]:
         ) from error
 
 
-def _choose(source: str, pages: list[Any], wanted: str | None) -> Any:
+def _choose(source: str, pages: list[Any], wanted: str | None, signs: Sequence[Sign]) -> Any:
     titles = [page.title for page in pages]
     if wanted in titles:
         return pages[titles.index(wanted)]
@@ -66,13 +67,12 @@ def _choose(source: str, pages: list[Any], wanted: str | None) -> Any:
         hint = suggest(str(wanted), titles)
         raise ValueError(f"{source} has no sheet {wanted!r}.{hint} Its sheets: {some(titles)}")
 
-    def holds(page: Any, test: Callable[[str], bool]) -> bool:
-        top = itertools.islice(_records(source, page, {}, []), 100)
-        return any(test(cell) for cells in top for cell in cells if cell)
+    def holds(page: Any, sign: Sign) -> bool:
+        return any(map(sign, itertools.islice(_records(source, page, {}, []), 100)))
 
     shown = [page for page in pages if page.sheet_state == "visible"] or pages
-    tables = [page for page in shown if holds(page, is_number)]
-    tables = tables or [page for page in shown if holds(page, is_quantity)] or shown[:1]
+    candidates = ([page for page in shown if holds(page, sign)] for sign in signs)
+    tables = next(filter(None, candidates), shown[:1])
     if len(tables) > 1:
         titles = [page.title for page in tables]
         raise ValueError(f"{source} has several tables: set sheet to one of {some(titles)}")

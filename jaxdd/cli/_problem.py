@@ -57,6 +57,8 @@ def summary(problem: ProblemFile) -> str:
         folder = f"{problem.file.parent}{os.sep}"
         words = (word.replace(folder, f".{os.sep}", 1) for word in simulator)
         objective = shlex.join("python" if word == sys.executable else word for word in words)
+    elif simulator is None:
+        objective = f"the results in {problem.results and problem.results.name}"
     else:
         objective = f"{Path(simulator.source).name}:{simulator.name}"
     aim = "Maximising" if problem.maximize else "Minimising"

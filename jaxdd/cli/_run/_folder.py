@@ -64,6 +64,7 @@ def fingerprints(problem: ProblemFile) -> dict[str, str]:
         program = "python" if simulator[0] == sys.executable else Path(simulator[0]).name
         words = [program, *simulator[1:]]
     else:
+        assert simulator is not None
         words = [str(simulator.source), simulator.name]
     digests = {
         "the objective": _digest(json.dumps([word.removeprefix(folder) for word in words]).encode())

@@ -12,6 +12,7 @@ from jaxdd.algorithms import NAMES, Algorithm, read_algorithm
 from jaxdd.cli._flags import MAX_BUDGET, MAX_WORKERS
 from jaxdd.cli.problem_file._goals import DIRECTIONS, read_goals
 from jaxdd.cli.problem_file._program import read_command
+from jaxdd.cli.problem_file._results import ResultsFile, read_results_file
 from jaxdd.cli.problem_file._slots import Definition, read_slots, read_start_items
 from jaxdd.cli.problem_file._toml import Section, load, show, suggest_key
 from jaxdd.distances import Distance
@@ -25,8 +26,9 @@ VERSION = 1
 _SETTINGS = (
     *("version", "objective", "command", "direction", "noisy", "feasible", "workers", "timeout"),
     *("budget", "target", "time_limit", "seed", "algorithm", "distinct", "unordered", "eager"),
-    *DIRECTIONS,
+    *("results", *DIRECTIONS),
 )
+_OF_A_RUN = ("workers", "timeout", "eager", "target", "time_limit")
 _TABLES = ("slots", "distance", "start", "options", "limits")
 _DISTANCE = ("function", "balanced", "weights", "norm", "matching")
 _HEAVY = 10**9  # the square of a weight must fit in float32
@@ -38,7 +40,7 @@ class ProblemFile:
     """A problem file's content. Its keys are explained in docs/problem-files.md.
 
     Attributes:
-        simulator: The objective: a function, or the words of a command.
+        simulator: The objective: a function, or the words of a command. None in a lab.
         sources: The files on which the objective's values are known to depend.
         maximize: With goals, the direction of their first objective.
     """
@@ -47,7 +49,8 @@ class ProblemFile:
     space: Space
     distance: Distance
     algorithm: Algorithm
-    simulator: NamedFunction | tuple[str, ...]
+    simulator: NamedFunction | tuple[str, ...] | None
+    results: ResultsFile | None
     sources: tuple[Path, ...]
     feasible: OnHost | None
     start: dict[str, Any] | None
@@ -64,6 +67,11 @@ class ProblemFile:
 
     def objective(self, root: Path) -> OnHost:
         """The objective. A command gets its folders under `root`."""
+        if self.simulator is None:
+            raise ValueError(
+                f"{self.file.name} has no command or objective to run. To go by its sheet of "
+                "results, use jaxdd suggest"
+            )
         function: Any = self.simulator
         workers = self.workers
         if isinstance(function, tuple):
@@ -91,7 +99,6 @@ def _build(top: Section) -> ProblemFile:
     settings = _settings(top)
     definitions = read_slots(top, _SETTINGS)
     top.require("version", str(VERSION))
-    top.require("budget", "200")
     simulator, sources = _simulator(top)
 
     space = _space(top, definitions)
@@ -112,6 +119,7 @@ def _build(top: Section) -> ProblemFile:
         distance,
         algorithm,
         simulator,
+        read_results_file(top, _SETTINGS),
         tuple(sources),
         feasible,
         start,
@@ -127,7 +135,7 @@ def _settings(top: Section) -> dict[str, Any]:
         "noisy": top.get("noisy", bool, default=False),
         "eager": top.get("eager", bool, default=False),
         "seed": top.integer("seed", 0, 2**32 - 1, default=0),
-        "budget": top.integer("budget", 1, MAX_BUDGET),
+        "budget": top.integer("budget", 1, MAX_BUDGET, default=MAX_BUDGET),
         "target": top.number("target"),
         "time_limit": top.number("time_limit", above=0, below=_YEAR),
         "workers": top.integer("workers", 1, MAX_WORKERS),
@@ -144,10 +152,16 @@ def _choice(top: Section, key: str, choices: tuple[str, ...]) -> str:
     return word
 
 
-def _simulator(top: Section) -> tuple[NamedFunction | tuple[str, ...], list[Path]]:
+def _simulator(top: Section) -> tuple[NamedFunction | tuple[str, ...] | None, list[Path]]:
+    if "results" in top and "objective" not in top and "command" not in top:
+        for key in filter(top.__contains__, _OF_A_RUN):
+            raise top.error(key, "has no meaning without a command or an objective")
+        return None, []
     if ("objective" in top) == ("command" in top):
         both = 'objective = "model.py:cost" or command = ["python", "simulate.py"]'
-        raise top.error("objective", f"give exactly one of {both}")
+        lab = '. For a lab, give results = "runs.csv"' * ("command" not in top)
+        raise top.error("objective", f"give exactly one of {both}{lab}")
+    top.require("budget", "200")
     if "command" in top:
         return read_command(top)
     function = _function(top, "objective")

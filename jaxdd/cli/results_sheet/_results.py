@@ -1,0 +1,231 @@
+"""A sheet's rows as experiments, and what there is to say about them."""
+
+import collections
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxdd import catalogs
+from jaxdd.catalogs import listed, quote
+from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.cli.results_sheet._items import Choice, Listed, Mistyped, Outside
+from jaxdd.cli.results_sheet._numbers import Numbers, Unreadable
+from jaxdd.cli.results_sheet._outputs import Output, outliers
+from jaxdd.cli.results_sheet._table import Table, plain
+from jaxdd.goals import VALUE, VIOLATION
+
+_MOST_FAULTS = 8  # that one message names
+
+
+class Row(NamedTuple):
+    """One experiment.
+
+    Attributes:
+        number: Its row, as a spreadsheet counts them.
+        x: int32[n], the nearest point of the space.
+        design: Its items and numbers, as they were typed.
+        outputs: The numbers that are in, by name.
+        error: The words that stand in place of one, if it has failed.
+        is_listed: Whether x is that very design.
+    """
+
+    number: int
+    x: np.ndarray
+    design: dict[str, Any]
+    outputs: dict[str, float]
+    waiting: bool
+    error: str | None
+    is_listed: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Results:
+    """What a sheet holds. `notes` say how it was understood, and `queries` what may be a slip."""
+
+    table: Table
+    numbers: Numbers
+    rows: list[Row]
+    notes: list[str]
+    queries: list[str]
+
+    @property
+    def source(self) -> str:
+        return self.table.sheet.source
+
+
+def output_names(problem: ProblemFile) -> tuple[str, ...]:
+    return problem.goals.names if problem.goals else (VALUE,)
+
+
+def read_results(problem: ProblemFile, data: bytes | None = None) -> Results:
+    """Read the problem's sheet, or `data` in its place. Cells that cannot be read are an error."""
+    file, space = problem.results, problem.space
+    assert file is not None
+    assert space.names is not None
+    outputs = output_names(problem)
+    for name in set(space.names) & set(outputs):
+        raise ValueError(f"{quote(name)} is both a slot and an output, but each needs a column")
+    if data is None:
+        if not file.path.exists():
+            raise ValueError(f"there is no file {file.path}. jaxdd suggest makes it")
+        data = catalogs.read_bytes(file.path)
+    pairs = zip(space.names, space.items, strict=True)
+    fixed = {name: items[0] for name, items in pairs if items and len(items) == 1}
+    needed = [*(name for name in space.names if name not in fixed), *outputs]
+    optional = [*fixed, *[VIOLATION] * (VIOLATION not in (*needed, *fixed))]
+    return _Reader(problem, Table.find(file, data, needed, optional), fixed).read()
+
+
+class _Reader:
+    """Remarks are kept by their column and their words, with the rows that they are about."""
+
+    def __init__(self, problem: ProblemFile, table: Table, fixed: dict[str, Any]) -> None:
+        self.space, self.table, self.fixed = problem.space, table, fixed
+        self.cells = list(table.rows())
+        pairs = list(zip(self.space.names or (), self.space.items, strict=True))
+        # 1,4-dioxane tells nothing about the decimal mark.
+        named = {name for name, items in pairs if items and isinstance(items[0], str)}
+        texts = {cells[name] for _, cells in self.cells for name in cells if name not in named}
+        self.numbers = Numbers(texts, table.sheet.delimiter, table.file.decimal)
+        self.slots = {name: _kept(Listed(items or (), self.numbers).read) for name, items in pairs}
+        self.needed = output_names(problem)
+        self.outputs = {
+            name: _kept(Output(self.numbers).read)
+            for name in table.columns
+            if name not in self.slots
+        }
+        self.points: dict[tuple[str, ...], np.ndarray] = {}
+        self.faults, self.queries, self.notes = (
+            collections.defaultdict[tuple[str | None, str], list[int]](list) for _ in range(3)
+        )
+
+    def read(self) -> Results:
+        rows = [row for found in self.cells if (row := self._row(*found))]
+        if faults := self._sentences(self.faults):
+            more = len(faults) - _MOST_FAULTS
+            raise ValueError(
+                f"{self.table.sheet.source}, {'. Also '.join(faults[:_MOST_FAULTS])}"
+                + f". And {more:,} more" * (more > 0)
+            )
+        for name in self.needed:
+            self._query_outliers(name, [row for row in rows if name in row.outputs])
+        notes, queries = (
+            [f"{text[0].upper()}{text[1:]}." for text in self._sentences(remarks)]
+            for remarks in (self.notes, self.queries)
+        )
+        return Results(self.table, self.numbers, rows, notes, queries)
+
+    def _row(self, found: catalogs.Row, cells: dict[str, str]) -> Row | None:
+        number = found.number
+        read = {name: self._choice(name, cells.get(name, "")) for name in self.slots}
+        # Above the header are titles, unless it was sorted along with the rows.
+        if number < self.table.header.number and {*map(type, read.values())} != {Choice}:
+            return None
+        if not any(isinstance(read[name], Choice | Mistyped) for name in read if cells.get(name)):
+            return self._pass_over(found, cells)
+        if self._has_slipped(found):
+            why = "it has more cells than the header. Put a number with a decimal comma in quotes"
+            return self.faults[None, why].append(number)
+        for name, choice in read.items():
+            if isinstance(choice, Outside):
+                return self.queries[name, f"{choice}, so the row is left out"].append(number)
+        values = {name: output(cells[name]) for name, output in self.outputs.items()}
+        faults = {name: one for name, one in (read | values).items() if isinstance(one, Unreadable)}
+        for name, fault in faults.items():
+            self.faults[name, str(fault)].append(number)
+        if faults or (x := self._point(number, cells, read)) is None:
+            return None
+        moved = {name: one for name, one in read.items() if one.typed != one.item}
+        for name, choice in moved.items():
+            words = f"the search takes {_shown(choice.typed)} for {_shown(choice.item)}"
+            self.notes[name, words].append(number)
+        outputs = {
+            name: one for name, one in values.items() if not (one is None or math.isnan(one))
+        }
+        lacking = [name for name in self.needed if name not in outputs]
+        error = next((cells[name] for name in lacking if values[name] is not None), None)
+        design = {name: choice.typed for name, choice in read.items()}
+        return Row(number, x, design, outputs, bool(lacking) and not error, error, not moved)
+
+    def _choice(self, name: str, cell: str) -> Any:
+        """A `Choice`, or the error that says why there is none."""
+        if cell:
+            return self.slots[name](cell)
+        if name in self.fixed:
+            return Choice(self.fixed[name], self.fixed[name])
+        return Unreadable("it is empty")
+
+    def _point(
+        self, number: int, cells: dict[str, str], read: dict[str, Choice]
+    ) -> np.ndarray | None:
+        key = tuple(cells.get(name, "") for name in read)
+        if key not in self.points:
+            try:
+                self.points[key] = self.space.encode({name: read[name].item for name in read})
+            except ValueError as error:
+                return self.queries[None, f"{error}, so it is left out"].append(number)
+        return self.points[key]
+
+    def _pass_over(self, found: catalogs.Row, cells: dict[str, str]) -> None:
+        """A row that names no item: a remark, units, a total, or the header once more."""
+        titles = {plain(title) for title in self.table.header.cells}
+        again = sum(plain(cell) in titles for cell in cells.values() if cell) == len(cells)
+        header = self.table.header.cells
+        if again and any(
+            plain(cells[n]) != plain(header[c]) for n, c in self.table.columns.items()
+        ):
+            why = "this header has its columns in another order than the first. Make them alike"
+            self.faults[None, why].append(found.number)
+        elif any(catalogs.is_number(cells[name]) for name in self.needed):
+            self.queries[None, "there is a value but no design, so it is left out"].append(
+                found.number
+            )
+        elif any(cells.values()):
+            self.notes[None, "skipped, since no design is named"].append(found.number)
+
+    def _has_slipped(self, row: catalogs.Row) -> bool:
+        """Whether a decimal comma has cut a cell in two, where commas separate them."""
+        if self.table.sheet.delimiter != "," or row.length <= self.table.header.length:
+            return False
+        return catalogs.is_number(row.cells[max(self.table.columns.values()) + 1])
+
+    def _query_outliers(self, name: str, rows: list[Row]) -> None:
+        values = [row.outputs[name] for row in rows]
+        far = outliers(values)
+        rest = np.delete(values, far)
+        for place in far:
+            words = (
+                f"is {values[place]:g} right? The other values lie between {rest.min():g} and "
+                f"{rest.max():g}. It counts as it stands"
+            )
+            self.queries[name, words].append(rows[place].number)
+
+    def _sentences(self, remarks: dict[tuple[str | None, str], list[int]]) -> list[str]:
+        return [
+            f"{self.table.at(name, rows)} ({name}): {words}"
+            if name
+            else f"{listed('row', list(map(str, rows)), 6)}: {words}"
+            for (name, words), rows in remarks.items()
+        ]
+
+
+def _kept(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """`read`, once for each text, and returning its refusals in place of raising them."""
+    answers: dict[str, Any] = {}
+
+    def answer(cell: str) -> Any:
+        if cell not in answers:
+            try:
+                answers[cell] = read(cell)
+            except (Unreadable, Outside) as refusal:
+                answers[cell] = refusal
+        return answers[cell]
+
+    return answer
+
+
+def _shown(value: Any) -> str:
+    return f"{value:g}"
