@@ -21,6 +21,7 @@ EXTRAS = ["jaxdd.interop.optuna"]  # public modules that `import jaxdd` does not
 # Classes that users get but never name, with the members that are promised. None means all.
 RETURNED = {
     "jaxdd.checking._verdict.DistanceCheck": None,
+    "jaxdd.drivers._front.Front": None,
     "jaxdd.mutations._base.Mutation": ["init", "sample", "update", "refresh"],
     "jaxdd.crossovers._base.Crossover": ["init", "sample"],
     "jaxdd.solvers._base.Solver": ["init", "solve"],

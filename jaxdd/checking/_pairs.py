@@ -93,7 +93,7 @@ class PairSearch:
     def reserve(self, number: int, x: np.ndarray) -> None:
         self._numbers[self.grid.identity(x)] = number
 
-    def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
+    def tell(self, number: int, outcome: Outcome, reading: object) -> None:
         self._outcomes[number] = outcome
 
     def _begin_round(self) -> bool:

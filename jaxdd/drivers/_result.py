@@ -11,8 +11,10 @@ import numpy as np
 from jaxdd._core.pytree import register_for_export
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.distances import Usage
+from jaxdd.drivers._front import Front
 from jaxdd.drivers._stopping import Status, final_status
 from jaxdd.drivers._trace import Trace
+from jaxdd.goals import Goals
 
 _NARROW = (
     " The distances found vary too little for the paper's variability assumption (the largest is "
@@ -26,9 +28,10 @@ class Result:
     """The outcome of a run. With several seeds, every field has a leading axis.
 
     Attributes:
-        x: int32[n], the indices of the best point; `space.decode` gives its items.
+        x: int32[n], the indices of the best point; `space.decode` gives its items. With several
+            objectives, it is the [compromise](goals.md#the-compromise) on the front.
         value: Its value, in the objective's own sign. With noise, the point is the best by
-            estimate, and this is the mean of its readings.
+            estimate, and this is the mean of its readings. With goals, it is their first objective.
         violation: Its constraint violation, 0 if it is feasible.
         evaluations: How many were made, the start point included.
         status: A `Status`.
@@ -44,6 +47,10 @@ class Result:
         readings: With noise, how many values of the best point there are. Otherwise None.
         aux: What an `Objective` with `has_aux` returned at the best point, or None.
         trace: Every evaluation, if the run was made with `trace=True`, or None.
+        goals: Those of the run. Without any, this and the three fields below are None.
+        outputs: The named numbers that the objective returned at `x`.
+        margins: How far each output that has a limit lies inside it, at `x`.
+        front: The feasible designs that none beats, as a `Front`.
     """
 
     x: jax.Array
@@ -60,6 +67,10 @@ class Result:
     readings: jax.Array | None = None
     aux: Any = None
     trace: Trace | None = None
+    goals: Goals | None = None
+    outputs: dict[str, jax.Array] | None = None
+    margins: dict[str, jax.Array] | None = None
+    front: Front | None = None
 
     @property
     def message(self) -> Any:
@@ -74,30 +85,30 @@ class Result:
 
 
 _SHAPED = jax.Array | np.ndarray | np.generic | jax.ShapeDtypeStruct
+_STATIC = ("maximize", "goals")
 
 
-def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[bool]]:
+def _flatten(result: Result) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
     """Orbax saves neither NumPy's scalars nor arrays of size 0, so neither is a leaf."""
 
     def as_array(leaf: Any) -> Any:
         return np.asarray(leaf) if isinstance(leaf, np.generic) else leaf
 
-    fields = {name: value for name, value in vars(result).items() if name != "maximize"}
+    fields = {name: value for name, value in vars(result).items() if name not in _STATIC}
     fields |= {name: jax.tree.map(as_array, fields[name]) for name in fields.keys() - {"state"}}
     if getattr(result.history, "shape", ())[-1:] == (0,):
         fields |= {"history": None, "history_at": None}
-    return [(jax.tree_util.GetAttrKey(name), value) for name, value in fields.items()], (
-        result.maximize,
-    )
+    children = [(jax.tree_util.GetAttrKey(name), value) for name, value in fields.items()]
+    return children, tuple(getattr(result, name) for name in _STATIC)
 
 
-def _unflatten(statics: tuple[bool], children: Iterable[Any]) -> Result:
-    names = [field.name for field in dataclasses.fields(Result) if field.name != "maximize"]
+def _unflatten(statics: tuple[Any, ...], children: Iterable[Any]) -> Result:
+    names = [field.name for field in dataclasses.fields(Result) if field.name not in _STATIC]
     fields = dict(zip(names, children, strict=True))
     if fields["history"] is None and isinstance(value := fields["value"], _SHAPED):
         shape = (*value.shape, 0)
         fields |= {"history": np.zeros(shape, value.dtype), "history_at": np.zeros(shape, np.int32)}
-    return Result(**fields, maximize=statics[0])
+    return Result(**fields, **dict(zip(_STATIC, statics, strict=True)))
 
 
 jax.tree_util.register_pytree_with_keys(Result, _flatten, _unflatten)

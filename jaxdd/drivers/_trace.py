@@ -28,6 +28,7 @@ class Trace:
             the best point at the time that it was asked for. The start is no success.
         asked: float32[t], the distance from the parent that was aimed at, or NaN if none was.
         reached: float32[t], the distance from the parent, or NaN if it has none.
+        outputs: With goals, an array [t] for each output's name. Otherwise None.
     """
 
     x: jax.Array
@@ -36,6 +37,7 @@ class Trace:
     success: jax.Array
     asked: jax.Array
     reached: jax.Array
+    outputs: dict[str, jax.Array] | None = None
 
 
 @pytree

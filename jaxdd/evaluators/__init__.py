@@ -8,6 +8,7 @@ from jaxdd.evaluators._command import Command as Command
 from jaxdd.evaluators._named_function import NamedFunction as NamedFunction
 from jaxdd.evaluators._named_function import describe_error as describe_error
 from jaxdd.evaluators._named_function import find_function as find_function
+from jaxdd.evaluators._reading import NO_GOALS as NO_GOALS
 from jaxdd.evaluators._reading import Reading as Reading
 from jaxdd.evaluators._reading import as_number as as_number
 from jaxdd.evaluators._workers import Evaluator as Evaluator

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxdd.evaluators._answer import Answer, read_answer
+from jaxdd.evaluators._answer import read_answer, read_outputs
 from jaxdd.evaluators._output import keep_output, last_lines
 from jaxdd.evaluators._process import DOUBTS, describe_exit
-from jaxdd.evaluators._reading import WorldFailure
+from jaxdd.evaluators._reading import Reading, WorldFailure
+from jaxdd.goals import Goals
 
 OWN_FILES = POINT, ANSWER, STDOUT, STDERR = "point.json", "answer.json", "stdout.txt", "stderr.txt"
 
@@ -31,12 +32,14 @@ class Command:
     """Runs `words`, with no shell, in a new folder under `root` for each point.
 
     The program stays in its caller's process group, so a worker's timeout ends its children too.
+    Any `goals` say by which names its answer is known.
     """
 
     words: tuple[str, ...]
     root: Path
+    goals: Goals | None = None
 
-    def __call__(self, point: dict[str, Any]) -> tuple[float, float]:
+    def __call__(self, point: dict[str, Any]) -> Reading:
         try:
             try:
                 return self._run(point)
@@ -48,7 +51,7 @@ class Command:
             place = self.folder(point)
             raise WorldFailure(f"cannot write in {place}: {error.strerror or error}") from None
 
-    def _run(self, point: dict[str, Any]) -> tuple[float, float]:
+    def _run(self, point: dict[str, Any]) -> Reading:
         folder = self._new_attempt(point)
         (folder / POINT).write_text(json.dumps(point) + "\n", encoding="ascii")
         with (
@@ -66,12 +69,12 @@ class Command:
         if ended.returncode:
             raise CommandFailure(ending + _last_words(folder))
         try:
-            answer = _answer_in(folder)
+            reading, doubt = self._answer_in(folder)
         except ValueError as error:
             raise CommandFailure(f"{ending}, but {error}{_last_words(folder)}") from None
-        if answer.doubt:
-            DOUBTS.warning(answer.doubt)
-        return answer.value, answer.violation
+        if doubt:
+            DOUBTS.warning(doubt)
+        return reading
 
     def folder(self, point: dict[str, Any]) -> Path:
         """Where the attempts at `point` are kept, in folders numbered from 1."""
@@ -85,7 +88,7 @@ class Command:
         home = self.folder(point)
         numbers = sorted(int(path.name) for path in home.glob("*") if path.name.isdecimal())
         left = [home / str(number) for number in numbers]
-        gave = {folder: _value_in(folder) for folder in left} if len(left) > 1 else {}
+        gave = {folder: self._value_in(folder) for folder in left} if len(left) > 1 else {}
         found: list[Path | None] = []
         for value in reversed(values):
             fitting = [folder for folder in left if gave.get(folder) == str(value)] or left
@@ -101,19 +104,24 @@ class Command:
                 (folder := next(attempts)).mkdir()
                 return folder
 
+    def _answer_in(self, folder: Path) -> tuple[Reading, str | None]:
+        """The answer, and any doubt about it."""
+        written = (folder / ANSWER).exists()
+        text, whole = last_lines(folder / (ANSWER if written else STDOUT))
+        place = ANSWER if written else "its output"
+        if self.goals:
+            outputs = read_outputs(text, place, whole, self.goals.names)
+            return Reading(outputs=outputs).judged(self.goals), None
+        value, violation, doubt, others = read_answer(text, place, whole)
+        reading = Reading.of(value, violation)
+        return reading if reading.failed else reading._replace(outputs=others), doubt
 
-def _answer_in(folder: Path) -> Answer:
-    written = (folder / ANSWER).exists()
-    text, whole = last_lines(folder / (ANSWER if written else STDOUT))
-    return read_answer(text, ANSWER if written else "its output", whole)
-
-
-def _value_in(folder: Path) -> str:
-    """As text, so that NaN equals NaN."""
-    try:
-        return str(_answer_in(folder).value)
-    except (OSError, ValueError):
-        return "nan"
+    def _value_in(self, folder: Path) -> str:
+        """As text, so that NaN equals NaN."""
+        try:
+            return str(self._answer_in(folder)[0].value)
+        except (OSError, ValueError):
+            return "nan"
 
 
 def _last_words(folder: Path) -> str:

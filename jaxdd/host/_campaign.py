@@ -3,18 +3,19 @@
 import dataclasses
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from jaxdd._core.outcome import Outcome
 from jaxdd.evaluators import Reading
+from jaxdd.goals import Goals, compromise, unbeaten
 from jaxdd.host._blame import Blame
 from jaxdd.host._events import Asked, Evaluated, Event, Past, Restarted, Voided
 from jaxdd.host._journal import Journal, JournalPath
-from jaxdd.host._means import Means
-from jaxdd.schemes import estimate
+from jaxdd.host._means import Means, columns
+from jaxdd.schemes import estimate, standard_errors
 from jaxdd.space import Space
 
 _log = logging.getLogger("jaxdd")
@@ -36,8 +37,8 @@ class Search(Protocol):
     def reserve(self, number: int, x: np.ndarray) -> None:
         """Number a point x [n] that it did not ask for."""
 
-    def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
-        """Take in an outcome. It has `crashed` if it failed with an error, and not with a NaN."""
+    def tell(self, number: int, outcome: Outcome, reading: Reading) -> None:
+        """Take in an outcome, and the reading that it is of."""
 
 
 S = TypeVar("S", bound=Search)
@@ -50,13 +51,15 @@ class Evaluation:
     Attributes:
         point: Its items, as `space.decode` gives them.
         x: int32[n], their indices.
-        value: In the objective's own sign; NaN if it failed.
+        value: In the objective's own sign; NaN if it failed. With goals, the first objective.
         violation: 0 if it is feasible, and infinite if the `feasible` predicate rules it out.
         error: Why it failed, or None.
         seconds: How long it took, if jaxdd ran it.
-        standard_error: None, unless it is the `best` of a noisy search. Its value and violation
-            are then the means of its readings, as in a `Result`.
+        standard_error: None, unless it is the `best` of a noisy search. Its value, violation
+            and outputs are then the means of its readings, as in a `Result`.
         readings: How many values that mean is of.
+        outputs: The named numbers in its answer.
+        margins: How far each output that has a limit lies inside it, unless it failed.
     """
 
     point: Any
@@ -67,6 +70,8 @@ class Evaluation:
     seconds: float | None
     standard_error: float | None = None
     readings: int = 1
+    outputs: dict[str, float] = dataclasses.field(default_factory=dict)
+    margins: dict[str, float] = dataclasses.field(default_factory=dict)
 
 
 class Campaign(Generic[S]):
@@ -79,7 +84,7 @@ class Campaign(Generic[S]):
         points: Each numbered point [n].
         readings: Those that have finished, in the order in which they did.
         untaught: The numbers of asked points whose outcome the search does not know, ascending.
-        best: The number of the best reading.
+        best: The number of the best reading. With goals, that is by their first objective.
         imported: The numbers of the journal's readings that were never asked for.
         blame: Which of the journal's errors count against their points. A driver keeps it up.
     """
@@ -91,8 +96,9 @@ class Campaign(Generic[S]):
         maximize: bool,
         journal: JournalPath | None,
         noisy: bool = False,
+        goals: Goals | None = None,
     ) -> None:
-        self.noisy = noisy
+        self.noisy, self.goals = noisy, goals
         self.space, self.sign = space, -1.0 if maximize else 1.0
         self.points: dict[int, np.ndarray] = {}
         self.readings: dict[int, Reading] = {}
@@ -104,7 +110,7 @@ class Campaign(Generic[S]):
         self._mistaught: set[int] = set()  # pending again, though the search has learnt a failure
         self._restart_unwritten = False
         self._restart()
-        self._journal = None if journal is None else Journal(journal, space, maximize)
+        self._journal = None if journal is None else Journal(journal, space, maximize, goals)
         past = self._journal.past if self._journal else Past([], Blame())
         self.blame, self._last = past.blame, past.last
         asked = {event.number for event in past.events if isinstance(event, Asked)}
@@ -134,14 +140,35 @@ class Campaign(Generic[S]):
 
     @property
     def best_evaluation(self) -> Evaluation | None:
-        """None until an evaluation has given a value."""
+        """None until an evaluation has given a value. Of several objectives, the compromise."""
         if self.best is None or self.readings[self.best].failed:
             return None
+        if self.goals and len(self.goals.objectives) > 1 and (front := self.front):
+            return front[compromise(self._losses([one.outputs for one in front]))]
         if not self.noisy:
             return self.evaluation(self.best)
         means = self._means()
         place, error = estimate(means.outcome, means.readings, means.squares)
         return dataclasses.replace(self._mean_at(means, place), standard_error=float(error))
+
+    @property
+    def front(self) -> list[Evaluation]:
+        """The feasible points that none beats in all goals, from the best in the first."""
+        if self.goals is None or len(self.goals.objectives) == 1:
+            return [best] if (best := self.best_evaluation) and not best.violation else []
+        if not self.noisy:
+            numbers = [n for n in sorted(self.readings) if self.outcome(n).feasible]
+            losses = self._losses([self.readings[number].outputs or {} for number in numbers])
+            return [self.evaluation(numbers[place]) for place in unbeaten(losses)]
+        if not len((means := self._means()).numbers):
+            return []
+        places = np.flatnonzero(means.outcome.feasible)
+        losses = np.transpose(self.goals.losses(means.outputs))[places]
+        errors = standard_errors(means.readings, means.squares)
+        return [
+            dataclasses.replace(self._mean_at(means, place), standard_error=float(errors[place]))
+            for place in places[unbeaten(losses)]
+        ]
 
     @property
     def evaluations_by_point(self) -> list[Evaluation]:
@@ -152,8 +179,9 @@ class Campaign(Generic[S]):
         return [self._mean_at(means, place) for place in range(len(means.numbers))]
 
     def evaluation(self, number: int) -> Evaluation:
-        x = self.points[number]
-        return Evaluation(self.space.items_at(x), x.copy(), *self.readings[number][:4])
+        x, reading = self.points[number], self.readings[number]
+        plain = Evaluation(self.space.items_at(x), x.copy(), *reading[:4])
+        return self._with_outputs(plain, reading.outputs) if reading.outputs else plain
 
     def outcome(self, number: int) -> Outcome:
         return self.readings[number].outcome(self.sign)
@@ -176,13 +204,13 @@ class Campaign(Generic[S]):
 
     def finish(self, number: int, reading: Reading) -> None:
         """Record the reading at a pending point. It counts only once it is on disk."""
-        event = Evaluated(number, self.points[number], reading)
+        event = Evaluated(number, self.points[number], reading.judged(self.goals))
         self._write(event)
         self._enter(event)
 
     def add(self, x: np.ndarray, reading: Reading) -> None:
         """Record and teach the reading at a point x [n] that was not asked for."""
-        event = Evaluated(self._last + 1, x, reading)
+        event = Evaluated(self._last + 1, x, reading.judged(self.goals))
         self._write(event)
         self.search.reserve(event.number, x)
         self._enter(event, trusted=False)
@@ -226,7 +254,7 @@ class Campaign(Generic[S]):
         self.best = min(sorted(self.readings), key=self.outcome, default=None)
 
     def _tell(self, number: int) -> None:
-        self.search.tell(number, self.outcome(number), self.readings[number].error is not None)
+        self.search.tell(number, self.outcome(number), self.readings[number])
         self._lessons.append(number)
 
     def _means(self) -> Means:
@@ -234,15 +262,26 @@ class Campaign(Generic[S]):
             number for number, reading in sorted(self.readings.items()) if not reading.failed
         ]
         points = [min(self._numbers[self.space.grid.identity(self.points[n])]) for n in numbers]
-        return Means.of({number: self.outcome(number) for number in numbers}, points)
+        return Means.of({n: self.readings[n] for n in numbers}, points, self.sign, self.goals)
 
     def _mean_at(self, means: Means, place: int) -> Evaluation:
-        return dataclasses.replace(
+        mean = dataclasses.replace(
             self.evaluation(means.numbers[place]),
             value=self.sign * float(means.outcome.value[place]),
             violation=float(means.outcome.violation[place]),
             readings=int(means.readings[place]),
         )
+        outputs = {name: float(means.outputs[name][place]) for name in mean.outputs}
+        return self._with_outputs(mean, outputs)
+
+    def _with_outputs(self, one: Evaluation, outputs: Mapping[str, float]) -> Evaluation:
+        margins = self.goals.margins(outputs) if self.goals and not math.isnan(one.value) else {}
+        return dataclasses.replace(one, outputs=dict(outputs), margins=margins)
+
+    def _losses(self, rows: Sequence[Mapping[str, float]]) -> np.ndarray:
+        """[m, k]: the objectives among the outputs of m evaluations."""
+        assert self.goals is not None
+        return np.transpose(self.goals.losses(columns(rows, self.goals.names)))
 
     def _enter(self, event: Asked | Evaluated, trusted: bool = True) -> None:
         """Take in an event. Unless `trusted`, its point may be one that the predicate rules out."""

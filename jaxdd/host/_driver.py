@@ -120,7 +120,8 @@ class _Loop:
     def record(self) -> list[int]:
         """Put the evaluations that have finished on record, and give their numbers."""
         with self.interrupts.held():
-            finished = self.evaluator.collect()
+            goals = self.campaign.goals
+            finished = {n: one.judged(goals) for n, one in self.evaluator.collect().items()}
             # An interrupt may have caused a failure, or been swallowed for a penalty.
             if self.interrupts.seen:
                 sound = not self.evaluator.in_process

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxdd.goals import Goals
 from jaxdd.host._slots import EarlierSlot, Marks, Slot
 from jaxdd.space import Grid, Space, check_point
 
@@ -16,12 +17,13 @@ _PYTHON = "{}.{}".format(*sys.version_info)  # marks cover bytecode, which chang
 class Header:
     """That of the space which is searched now. `entry` is its line."""
 
-    def __init__(self, space: Space, maximize: bool) -> None:
+    def __init__(self, space: Space, maximize: bool, goals: Goals | None = None) -> None:
         self.space, self.slots = space, Slot.all_of(space)
         self.entry: dict[str, Any] = {
             "format": FORMAT,
             "version": VERSION,
             "direction": "maximize" if maximize else "minimize",
+            **({"goals": goals.stated()} if goals else {}),
             "distinct": space.distinct,
             "unordered": space.unordered,
             "names": space.names and list(space.names),
@@ -43,7 +45,10 @@ class Header:
 
     def conflict(self, earlier: dict[str, Any]) -> str | None:
         """Why no result below an earlier header can carry over, in words."""
-        for key in ("direction", "distinct", "unordered"):
+        # Under goals, every earlier answer is judged anew from its outputs.
+        if "goals" in earlier and "goals" not in self.entry:
+            return f"its goals were {earlier['goals']}, and now there are none"
+        for key in ("direction",) * ("goals" not in self.entry) + ("distinct", "unordered"):
             if earlier.get(key) != self.entry[key]:
                 return f"its {key} was {earlier.get(key)}, not {self.entry[key]}"
         names: Any = earlier.get("names")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxdd.evaluators import Reading
+from jaxdd.goals import Goals
 from jaxdd.host._events import Asked, Chronicle, Evaluated, Event, Past, Restarted, Voided
 from jaxdd.host._header import FORMAT, VERSION, Header, Section
 from jaxdd.host._labels import label
@@ -29,10 +30,13 @@ class Journal:
         changed: The slots whose items are not those of the last run.
     """
 
-    def __init__(self, path: JournalPath, space: Space, maximize: bool) -> None:
+    def __init__(
+        self, path: JournalPath, space: Space, maximize: bool, goals: Goals | None = None
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"journal must be a path, not {path!r}")
-        self.path, self._header = Path(path).expanduser(), Header(space, maximize)
+        self.path, self._header = Path(path).expanduser(), Header(space, maximize, goals)
+        self._goals = goals
         self._file = LineFile(self.path)
         self._lead = b""  # what must precede the next line
         self._sections: list[Section] = []
@@ -85,7 +89,8 @@ class Journal:
         return lines
 
     def _read(self, lines: list[bytes]) -> Past:
-        chronicle = Chronicle()
+        chronicle, had_goals = Chronicle(), False
+        names: dict[str, None] = {}  # of the outputs of all that had a value when it was written
         for place, line in enumerate(lines, 1):
             entry = _parse(line)
             if place == 1 or _is_header(entry):
@@ -93,9 +98,14 @@ class Journal:
             try:
                 if _is_header(entry):
                     self._sections.append(Section(entry, self._header))
+                    had_goals = "goals" in entry
                 elif line.strip():
                     section = self._sections[-1]
                     event = _decode(entry, section, _MOST_NUMBERS + place)
+                    if self._goals and isinstance(event, Evaluated):
+                        reading = event.reading if had_goals else event.reading.named()
+                        names |= {} if reading.failed else dict.fromkeys(reading.outputs or ())
+                        event = event._replace(reading=reading.judged(self._goals))
                     chronicle.add(event, section.carry_over)
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 cause = f"it has no {error}" if isinstance(error, KeyError) else error
@@ -104,6 +114,11 @@ class Journal:
                     f"the journal {self.path} is damaged at line {place} ({cause!s:.200}): "
                     f"{remedy} that line"
                 ) from None
+        if self._goals and names and (lack := self._goals.lack(names)):
+            raise ValueError(
+                f"the evaluations in the journal {self.path} have {lack} Change the goals, or "
+                "start a new journal"
+            )
         for section, following in itertools.pairwise(self._sections):
             section.learn_from(following)
         return chronicle.past()
@@ -136,6 +151,7 @@ class Journal:
             "number": event.number,
             "value": None if reading.failed else label(reading.value),
             "violation": label(reading.violation),
+            **({} if reading.outputs is None else {"outputs": label(reading.outputs)}),
             "error": reading.error,
             "seconds": reading.seconds and round(reading.seconds, 6),
             **where,
@@ -166,7 +182,12 @@ def _decode(entry: Any, section: Section, most: int) -> Event:
         raise ValueError("its error is neither text nor null")
     error = entry["error"] if reading.failed else None  # a value may have been filled in by hand
     seconds = None if entry["seconds"] is None else float(entry["seconds"])
-    return Evaluated(number, x, reading._replace(error=error, seconds=seconds))
+    if not isinstance(named := entry.get("outputs"), dict | None):
+        raise ValueError("its outputs are no JSON object")
+    outputs = named and {
+        name: math.nan if one is None else float(one) for name, one in named.items()
+    }
+    return Evaluated(number, x, reading._replace(error=error, seconds=seconds, outputs=outputs))
 
 
 def _numbers(found: Any, most: int) -> list[int]:

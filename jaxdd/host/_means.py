@@ -1,11 +1,14 @@
 """The readings of a noisy campaign, averaged for each point."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxdd._core.outcome import Outcome
+from jaxdd.evaluators import Reading
+from jaxdd.goals import VIOLATION, Goals
 
 
 class Means(NamedTuple):
@@ -15,13 +18,35 @@ class Means(NamedTuple):
     outcome: Outcome
     readings: np.ndarray
     squares: np.ndarray
+    outputs: dict[str, np.ndarray]
 
     @staticmethod
-    def of(outcomes: Mapping[int, Outcome], points: Sequence[int]) -> "Means":
-        """From numbered outcomes, and for each a number that is equal for the same point."""
+    def of(
+        readings: Mapping[int, Reading], points: Sequence[int], sign: float, goals: Goals | None
+    ) -> "Means":
+        """From numbered readings, and for each a number that is equal for the same point."""
         _, firsts, group, counts = np.unique(points, True, True, True)
-        _, violations, values = np.array(list(outcomes.values()), float).reshape(-1, 3).T
+        values = np.array([sign * one.value for one in readings.values()])
+        violations = np.array([one.violation for one in readings.values()])
+        outputs = {}
         with np.errstate(invalid="ignore"):  # readings may be infinite
             violation, mean = (np.bincount(group, one) / counts for one in (violations, values))
             squares = np.nan_to_num(np.bincount(group, (values - mean[group]) ** 2), posinf=0)
-        return Means(np.array(list(outcomes))[firsts], Outcome.of(mean, violation), counts, squares)
+            for name, column in columns([one.outputs or {} for one in readings.values()]).items():
+                known = ~np.isnan(column)
+                total = np.bincount(group, np.where(known, column, 0))
+                outputs[name] = total / np.bincount(group, known)
+            if goals and readings:  # a limit is on the mean, unless the predicate rules it out
+                given = {VIOLATION: np.nan_to_num(outputs.get(VIOLATION, 0), posinf=math.inf)}
+                judged = goals.outcome(outputs | given).violation
+                violation = np.where(violation < math.inf, judged, violation)
+        numbers = np.array(list(readings))[firsts]
+        return Means(numbers, Outcome.of(mean, violation), counts, squares, outputs)
+
+
+def columns(
+    rows: Sequence[Mapping[str, float]], first: Sequence[str] = ()
+) -> dict[str, np.ndarray]:
+    """The outputs of m evaluations as an array [m] for each name, with NaN where one has none."""
+    names = dict.fromkeys([*first, *(name for row in rows for name in row)])
+    return {name: np.array([row.get(name, math.nan) for row in rows], float) for name in names}

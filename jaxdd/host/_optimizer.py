@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +12,9 @@ from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import AlgorithmOption, read_algorithm
 from jaxdd.distances import Distance
 from jaxdd.drivers import Result, Status
-from jaxdd.evaluators import Reading
+from jaxdd.evaluators import NO_GOALS, Reading
 from jaxdd.functions import NONE_FEASIBLE
+from jaxdd.goals import Goals
 from jaxdd.host._campaign import Campaign, Evaluation
 from jaxdd.host._journal import JournalPath
 from jaxdd.host._result import result_of
@@ -38,6 +39,7 @@ class Optimizer:
         noisy: Whether a point may be asked for again, and have several values.
         journal: A file that keeps every result and every pending point. If it exists, the search
             goes on from it.
+        goals: As in `minimize`. Results are then told as dicts of outputs.
 
     Example:
         >>> space = jaxdd.Space({"fruit": ["fig", "melon", "pear"], "count": [2, 3]})
@@ -61,11 +63,12 @@ class Optimizer:
         feasible: Callable[..., Any] | None = None,
         noisy: bool = False,
         journal: JournalPath | None = None,
+        goals: Goals | None = None,
     ) -> None:
         with on_cpu():
             algo = read_algorithm(algorithm, space, distance, feasible)
         maximize, self._noisy = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
-        self._told = collections.Counter[tuple[bytes, float, float]]()
+        self._told = collections.Counter[tuple[bytes, float, float, str]]()
         self._campaign = open_campaign(
             space,
             algo,
@@ -74,6 +77,7 @@ class Optimizer:
             start=start,
             noisy=self._noisy,
             journal=journal,
+            goals=goals,
         )
         self._imports = collections.deque(self._campaign.imported if self._noisy else ())
 
@@ -91,7 +95,12 @@ class Optimizer:
         return None
 
     def tell(
-        self, point: Any, value: float | None, violation: float = 0.0, *, error: str | None = None
+        self,
+        point: Any,
+        value: float | Mapping[str, float] | None,
+        violation: float = 0.0,
+        *,
+        error: str | None = None,
     ) -> None:
         """Give the result at a pending point, or import one that was never asked for.
 
@@ -101,12 +110,12 @@ class Optimizer:
 
         Args:
             point: Its items, as `ask` gives them.
-            value: The objective's value; None or NaN if the evaluation failed.
+            value: The objective's value, or with goals its outputs; None or NaN if it failed.
             violation: By how much the point breaks your constraints. Feasible is 0 or less.
             error: Why it failed, for the record.
         """
         campaign = self._campaign
-        x, reading = campaign.space.encode(point), _reading(value, violation, error)
+        x, reading = campaign.space.encode(point), _reading(value, violation, error, campaign.goals)
         numbers = campaign.numbers_of(x)
         waiting = [number for number in numbers if number not in campaign.readings]
         times = self._times_told(x, reading)
@@ -120,8 +129,8 @@ class Optimizer:
         for past in earlier:
             if not (self._noisy or past.failed):
                 raise ValueError(
-                    f"{point!r} was told before, with the value {past.value} and the violation "
-                    f"{past.violation}. If results can vary, make the Optimizer with noisy=True"
+                    f"{point!r} was told before, with {_in_words(past)}. If results can vary, "
+                    "make the Optimizer with noisy=True"
                 )
         return campaign.add(x, reading)
 
@@ -141,7 +150,8 @@ class Optimizer:
     def best(self) -> Evaluation | None:
         """The best feasible evaluation, or else the least violating; None until one succeeds.
 
-        With noise it is the point that is best by estimate, with the mean of its readings.
+        With noise it is the point that is best by estimate, with the mean of its readings. With
+        several objectives it is the compromise on `result().front`.
         """
         return self._campaign.best_evaluation
 
@@ -168,7 +178,8 @@ class Optimizer:
         """How many readings like this one at x [n] there are, by what this object was told."""
         if not self._noisy or reading.failed:
             return 1
-        key = self._campaign.space.grid.identity(x), reading.value, reading.violation
+        point, outputs = self._campaign.space.grid.identity(x), _outputs(reading)
+        key = point, reading.value, reading.violation, outputs
         self._told[key] += 1
         return self._told[key]
 
@@ -202,19 +213,34 @@ def _up_to_date(campaign: Campaign[AlgorithmSearch]) -> Campaign[AlgorithmSearch
     return campaign
 
 
-def _reading(value: Any, violation: Any, error: Any) -> Reading:
+def _reading(value: Any, violation: Any, error: Any, goals: Goals | None) -> Reading:
     try:
-        reading = Reading.of(math.nan if value is None else value, violation)
+        reading = Reading.of_answer((math.nan if value is None else value, violation))
     except TypeError as fault:
         raise TypeError(f"tell takes a value and a violation, and for each {fault}") from None
+    if goals is None and reading.outputs is not None:
+        raise TypeError(f"tell {NO_GOALS}")
+    if (reading := reading.judged(goals)).error and error is None:
+        raise ValueError(reading.error)
     if error is not None and not reading.failed:
         raise ValueError(f"error is for a failed evaluation, but this one has the value {value}")
     if value is None and error is None:
         error = "no value"
-    return reading._replace(error=None if error is None else str(error))
+    return reading if error is None else Reading(error=str(error))
 
 
 def _repeats(new: Reading, past: Reading) -> bool:
     if new.failed or past.failed:
         return new.failed and past.failed
-    return new.value == past.value and past.violation in (new.violation, math.inf)
+    same = new.value == past.value and past.violation in (new.violation, math.inf)
+    return same and (new.outputs is None or _outputs(new) == _outputs(past))
+
+
+def _outputs(reading: Reading) -> str:
+    """As text, so that NaN equals NaN."""
+    return str(sorted((reading.outputs or {}).items()))
+
+
+def _in_words(reading: Reading) -> str:
+    plain = f"the value {reading.value} and the violation {reading.violation}"
+    return f"the outputs {reading.outputs}" if reading.outputs else plain

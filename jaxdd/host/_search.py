@@ -17,6 +17,8 @@ from jaxdd._core.outcome import Outcome
 from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import Algorithm, Batch, State, prepared
 from jaxdd.drivers import HOST_PATIENCE, Origins
+from jaxdd.evaluators import Reading
+from jaxdd.goals import Goals, maximizes
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._elsewhere import Elsewhere
 from jaxdd.host._journal import JournalPath
@@ -140,7 +142,8 @@ class AlgorithmSearch:
         self._foreign[number] = x
         self._remember(number, x)
 
-    def tell(self, number: int, outcome: Outcome, crashed: bool) -> None:
+    def tell(self, number: int, outcome: Outcome, reading: Reading) -> None:
+        crashed = reading.error is not None
         self._outcomes[number], self._uncounted = outcome, self._uncounted | {number}
         self._errors = self._errors + 1 if crashed else 0
         if not crashed:
@@ -199,6 +202,7 @@ def open_campaign(
     noisy: bool,
     journal: JournalPath | None,
     trace: bool = False,
+    goals: Goals | None = None,
 ) -> Campaign[AlgorithmSearch]:
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
     with on_cpu():
@@ -206,7 +210,7 @@ def open_campaign(
         try_in_x64(algo, noisy)
         seed, algo = checks.seed(seed), prepared(algo)
     search = functools.partial(AlgorithmSearch, algo, seed, start, noisy, trace)
-    return Campaign(space, search, maximize, journal, noisy)
+    return Campaign(space, search, maximizes(goals, maximize), journal, noisy, goals)
 
 
 def _alone(x: np.ndarray) -> Batch:

@@ -8,13 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdd._core.pytree import stack
 from jaxdd.algorithms import Algorithm
 from jaxdd.drivers import Limits, Progress, Result, Status
 from jaxdd.functions import Loss, OneByOne, OnHost
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._driver import Run, drive
-from jaxdd.host._result import CUT_SHORT, result_of, trace_of
+from jaxdd.host._result import CUT_SHORT, result_of, stack_results, trace_of
 from jaxdd.host._search import open_campaign
 from jaxdd.space import Space
 
@@ -64,7 +63,7 @@ def run_on_host(
             dataclasses.replace(result, status=np.int32(result.status), aux=aux, trace=trace)
         )
         report(before + limits.budget, total)
-    return stack(results)
+    return stack_results(results)
 
 
 def _log_ending(run: Run) -> None:

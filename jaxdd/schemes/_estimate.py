@@ -25,18 +25,28 @@ def estimate(means: Outcome, readings: Any, squares: Any, caution: Any = CAUTION
         readings: [m], how many values each mean is of.
         squares: [m], the sums of their squared deviations from the mean.
         caution: The margin, in standard errors.
-
-    Returns:
-        The error comes from the point's own readings. If it has but one, it is the noise that
-        all replicates show together, and infinite if there are none.
     """
     xp = readings.__array_namespace__()
-    counts = xp.maximum(readings, 1).astype(squares.dtype)
-    freedom = xp.sum(counts - 1)
-    pooled = xp.sum(squares) / xp.maximum(freedom, 1)
+    counts, pooled = _pooled(readings, squares)
     margin = xp.asarray(caution, squares.dtype) * xp.sqrt(xp.minimum(pooled, 1e30) / counts)
     place = xp.lexsort(means._replace(value=means.value + margin)[::-1])[0]
-    count = counts[place]
-    own = squares[place] / xp.maximum(count - 1, 1)
-    variance = xp.where(count > 1, own, xp.where(freedom > 0, pooled, xp.inf))
-    return Estimate(place, xp.sqrt(variance / count))
+    return Estimate(place, standard_errors(readings, squares)[place])
+
+
+def standard_errors(readings: Any, squares: Any) -> Any:
+    """[m]: that of each point's mean, from its own readings.
+
+    If it has but one, the noise is what all replicates show together, and infinite without any.
+    """
+    xp = readings.__array_namespace__()
+    counts, pooled = _pooled(readings, squares)
+    own = squares / xp.maximum(counts - 1, 1)
+    variance = xp.where(counts > 1, own, xp.where(xp.any(counts > 1), pooled, xp.inf))
+    return xp.sqrt(variance / counts)
+
+
+def _pooled(readings: Any, squares: Any) -> tuple[Any, Any]:
+    """The counts [m] as at least 1, and the variance of a reading."""
+    xp = readings.__array_namespace__()
+    counts = xp.maximum(readings, 1).astype(squares.dtype)
+    return counts, xp.sum(squares) / xp.maximum(xp.sum(counts - 1), 1)

@@ -23,7 +23,9 @@ def as_records(runs: np.ndarray, result: Result) -> np.ndarray:
     }
     if result.trace is not None:
         columns |= {
-            _TRACE + name: leaf for name, leaf in vars(result.trace).items() if name[0] != "_"
+            _TRACE + name: leaf
+            for name, leaf in vars(result.trace).items()
+            if name[0] != "_" and leaf is not None
         }
     records = np.zeros(len(runs), [(name, c.dtype, c.shape[1:]) for name, c in columns.items()])
     for name, column in columns.items():

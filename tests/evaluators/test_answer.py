@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from jaxdd.evaluators._answer import LATER_NUMBER, LATER_VALUE, read_answer
+from jaxdd.evaluators._answer import LATER_NUMBER, LATER_VALUE, read_answer, read_outputs
 from jaxdd.evaluators._printed_number import read_number
 from tests.evaluators.printouts import answers, chatter, earlier, non_numbers, numbers, objects
 
@@ -36,7 +36,7 @@ def read(*lines):
     ],
 )
 def test_the_last_answer_counts(last, answer):
-    np.testing.assert_equal(read(PROGRESS + last), (*answer, None))
+    np.testing.assert_equal(read(PROGRESS + last)[:3], (*answer, None))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,48 @@ def test_an_unreadable_answer_is_never_replaced_by_an_earlier_one(last, reason):
     ],
 )
 def test_what_may_have_been_meant_as_the_answer_is_a_doubt(text, value, doubt):
-    assert read(text) == (value, 0, doubt)
+    assert read(text)[:3] == (value, 0, doubt)
+
+
+def test_an_answer_keeps_its_other_numbers():
+    answer = read('{"value": 1, "violation": 2, "kg": 3e0, "ok": true, "id": "7", "w": [1]}')
+    assert answer == (1, 2, None, {"kg": 3, "ok": 1})
+
+
+@pytest.mark.parametrize(
+    ("last", "outputs"),
+    [
+        ('{"cost": 2, "Wärme": 1D1, "by": {"cost": 9}}\n{"step": 3}\n7', {"cost": 2, "Wärme": 10}),
+        ('{"W\\u00e4rme": 4, "cost": null}', {"Wärme": 4, "cost": NAN}),
+        ("{'cost': np.float64(2.5), 'violation': 1}", {"cost": 2.5, "violation": 1}),
+        ('{"Cost": 5}', {"Cost": 5}),
+        ('{"unit_cost": 5}\n{"by": {"cost": 9}}\n{"value": 3}', {"cost": 1}),
+    ],
+)
+def test_with_goals_the_answer_is_the_last_object_that_holds_a_name(last, outputs):
+    found = read_outputs('{"cost": 1}\n' + last, "it", True, ["cost", "Wärme"])
+    np.testing.assert_equal(found, outputs)
+
+
+@pytest.mark.parametrize(
+    ("last", "reason"),
+    [
+        ('{"cost": ***}', "not a number"),
+        ('{"cost": 1, "violation": "big"}', "not a number"),
+        ('{"cost": 1,5}', "cannot be read"),
+        ('{"kg": 2, "co', "cut short"),
+    ],
+)
+def test_with_goals_an_unreadable_answer_is_not_replaced_either(last, reason):
+    with pytest.raises(ValueError, match=reason):
+        read_outputs('{"cost": 1}\n' + last, "it", True, ["cost"])
+
+
+def test_an_answer_with_no_name_of_the_goals_shows_its_own():
+    assert read_outputs('{"kg": 1}\ndone', "it", True, ["cost"]) == {"kg": 1}
+    assert read_outputs('{"kg": 1}\n2', "it", True, ["value"]) == {"value": 2}
+    with pytest.raises(ValueError, match=r'it has no line like \{"cost": '):
+        read_outputs("done", "it", True, ["cost"])
 
 
 def test_a_part_of_an_answer_whose_beginning_is_lost_is_no_answer():

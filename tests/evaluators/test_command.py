@@ -32,7 +32,7 @@ def test_the_point_and_the_arguments_arrive_as_they_are(tmp_path):
     words = ["a b; touch x", "$HOME", "*", ">", "out"]
     source = "open('seen', 'w').write(repr([sys.stdin.read(), sys.argv[1:]])); print(1)"
     command = script(source, tmp_path, *words)
-    assert command(POINT) == (1, 0)
+    assert command(POINT)[:2] == (1, 0)
     folder = command.folder(POINT) / "1"
     text = (folder / "point.json").read_text()
     assert json.loads(text) == POINT
@@ -42,7 +42,7 @@ def test_the_point_and_the_arguments_arrive_as_they_are(tmp_path):
 
 def test_every_attempt_has_an_empty_folder_of_its_own(tmp_path):
     command = script("print(len(os.listdir())); open('left', 'w')", tmp_path)
-    assert [command(point) for point in (POINT, POINT, {"part": "../.."})] == [(3, 0)] * 3
+    assert [command(point)[:2] for point in (POINT, POINT, {"part": "../.."})] == [(3, 0)] * 3
     assert len(list(tmp_path.glob("*/*/left"))) == 3
 
 
@@ -61,24 +61,24 @@ def test_every_attempt_has_an_empty_folder_of_its_own(tmp_path):
     ],
 )
 def test_answers_as_programs_print_them(output, answer, tmp_path):
-    assert printing(output, tmp_path)(POINT) == answer
+    assert printing(output, tmp_path)(POINT)[:2] == answer
 
 
 def test_an_answer_file_beats_the_output(tmp_path):
     source = """open('answer.json', 'w').write('{"value": 6}'); print(1)"""
-    assert script(source, tmp_path)(POINT) == (6, 0)
+    assert script(source, tmp_path)(POINT)[:2] == (6, 0)
 
 
 def test_a_flood_of_output_blocks_nothing(tmp_path):
     source = "print('x' * 3_000_000, file=sys.stderr); print('y\\n' * 1_500_000); print(5)"
-    assert script(source, tmp_path)(POINT) == (5, 0)
+    assert script(source, tmp_path)(POINT)[:2] == (5, 0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_long_output_keeps_its_beginning_and_its_end(encoding, tmp_path):
     lines = "['first', *map(str, range(700_000)), '{\"value\": 5}']"
     command = script(f"sys.stdout.buffer.write('\\n'.join({lines}).encode({encoding!r}))", tmp_path)
-    assert command(POINT) == (5, 0)
+    assert command(POINT)[:2] == (5, 0)
     printed = "\n".join(["first", *map(str, range(700_000)), '{"value": 5}']).encode(encoding)
     head, tail = (command.folder(POINT) / "1" / "stdout.txt").read_bytes().split(GAP)
     assert head == printed[:KEPT]
@@ -113,14 +113,14 @@ else:
     print(4)
 """
     try:
-        assert script(source, tmp_path)(POINT) == (4, 0)
+        assert script(source, tmp_path)(POINT)[:2] == (4, 0)
     finally:
         go.touch()
     wait_until(printed.exists)
 
 
 def test_a_program_may_write_the_file_of_its_output_itself(tmp_path):
-    assert script("print(3, file=open('stdout.txt', 'w'))", tmp_path)(POINT) == (3, 0)
+    assert script("print(3, file=open('stdout.txt', 'w'))", tmp_path)(POINT)[:2] == (3, 0)
 
 
 def test_a_disk_that_fills_with_output_is_not_the_points_fault(tmp_path, monkeypatch):

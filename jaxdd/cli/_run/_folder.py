@@ -40,7 +40,7 @@ def check_earlier(output: Path, problem: ProblemFile, sources: dict[str, str], k
         return
     fresh = "--fresh sets the earlier results aside and starts again"
     try:
-        journal = Journal(output / JOURNAL, problem.space, problem.maximize)
+        journal = Journal(output / JOURNAL, problem.space, problem.maximize, problem.goals)
     except ValueError as error:
         raise CommandError(f"{error}. {fresh}") from error
     with contextlib.closing(journal):

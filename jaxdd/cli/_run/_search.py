@@ -131,6 +131,7 @@ class _Session:
             start=problem.start,
             noisy=problem.noisy,
             journal=self.output / _folder.JOURNAL,
+            goals=problem.goals,
         )
 
     def _broken(

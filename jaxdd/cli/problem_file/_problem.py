@@ -76,7 +76,7 @@ class ProblemFile:
         workers = self.workers
         if isinstance(function, tuple):
             # Only a worker's process group lets a command be ended with all of its children.
-            function, workers = Command(function, root.absolute()), workers or 1
+            function, workers = Command(function, root.absolute(), self.goals), workers or 1
         return OnHost(
             function, noisy=self.noisy, workers=workers, timeout=self.timeout, eager=self.eager
         )

@@ -81,7 +81,7 @@ def test_version_1_with_slots_of_every_kind(folder, monkeypatch):
     assert not problem.feasible(start | {"left": "6204"})
     objective = problem.objective(folder / "out")
     assert (objective.noisy, objective.workers, objective.timeout) == (True, 3, 1.5)
-    assert objective(start) == (0.3, 0)
+    assert objective(start)[:2] == (0.3, 0)
 
     assert moved(problem, start, left="6204") == pytest.approx(2 * 3)
     assert moved(problem, start, right="Träger") == pytest.approx(3 * 3)
