@@ -16,7 +16,7 @@ PACKAGE = Path(jaxdd.__file__).parent
 
 # A module may import from its own layer and from earlier ones.
 LAYERS = [
-    *("_core", "goals", "evaluators", "catalogs", "space", "functions", "distances"),
+    *("_core", "goals", "evaluators", "catalogs", "space", "slots", "functions", "distances"),
     *("steps", "solvers", "calibration", "mutations", "crossovers"),
     *("models", "schemes", "algorithms", "problems", "drivers", "sweeps", "host", "checking"),
     *("optimize", "report", "testing", "__init__", "interop", "cli", "__main__"),

@@ -223,7 +223,7 @@ class Algorithm:
         new: jax.Array | None = None,
     ) -> State:
         """`tell` for the drivers. Rows that are not `new` [b] were counted before."""
-        rows = Scored(batch.x.astype(jnp.int32), outcome)
+        rows = Scored(self.grid.canonical(batch.x.astype(jnp.int32)), outcome)
         valid = self.grid.contains(rows.x)
         if batch.valid is not None:
             valid &= batch.valid

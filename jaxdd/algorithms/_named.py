@@ -10,7 +10,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.spelling import unknown
 from jaxdd.calibration import PAPER_UMDA, Calibration
 from jaxdd.crossovers import Crossover, read_crossover
-from jaxdd.distances import Distance, Slotwise
+from jaxdd.distances import Distance, BuiltIn
 from jaxdd.functions import Feasible, HostDistance, read_feasible
 from jaxdd.models import can_map
 from jaxdd.mutations import Mutation, Schedule, number_or_schedule, read_mutation, slot_rate
@@ -62,7 +62,7 @@ def auto(
         space.grid,
         distance,
         read_feasible(feasible, space),
-        inner if wants_leaps or not isinstance(distance, Slotwise) else None,
+        inner if wants_leaps or not isinstance(distance, BuiltIn) else None,
         Tuning().in_float32(),
         wants_leaps,
         checks.integer("offspring", offspring),

@@ -26,6 +26,8 @@ class UniformCrossover(Crossover):
     ) -> tuple[jax.Array, None, None]:
         seed = bits.seed_from(key)
         from_mate = bits.chance(bits.words(seed, (count, self.grid.n)), self.share)
+        if self.grid.varies:  # what only one of them uses comes from that one
+            from_mate = (from_mate | ~self.grid.active(x)[None]) & self.grid.active(y)[None]
         children = jnp.where(from_mate, y[None], x[None])
         return self.grid.repair(bits.fork(seed, 0), children, keep=from_mate), None, None
 

@@ -159,12 +159,12 @@ def _depth(value: Any) -> int:
 
 def shared(table: ItemTable, norm: float, weights: Weights, matching: bool) -> Slotwise:
     data = None if table.data is None else table.data[None]
-    if isinstance(weights, str):
+    if balanced := isinstance(weights, str):
         _check_balanced(weights)
         # Weights would fix the number of slots, so scale the table itself.
         data, weights = None if data is None else data / typical(table), None
     distance = _assemble((Tables(data, table.kind),), None, norm, weights, matching)
-    return dataclasses.replace(distance, fingerprints=table.names)
+    return dataclasses.replace(distance, fingerprints=table.names, balanced=balanced)
 
 
 def per_slot(
@@ -195,11 +195,12 @@ def per_slot(
         which = tuple(members.index(owners[slot]) for slot in slots)
         groups.append(Tables(stack, kind, tuple(slots), which))
 
-    if isinstance(weights, str):
+    if balanced := isinstance(weights, str):
         _check_balanced(weights)
         scales = {owner: typical(tables[owner]) for owner in set(owners)}
         weights = 1 / jnp.stack([scales[owner] for owner in owners])
     distance = _assemble(tuple(groups), names, norm, weights, matching)
+    distance = dataclasses.replace(distance, balanced=balanced)
     prints = [tables[owner].names for owner in owners]
     if all(one is None for one in prints) or checks.is_traced(prints):
         return distance
@@ -234,6 +235,6 @@ def _assemble(
     return distance
 
 
-def _check_balanced(weights: str) -> None:
+def _check_balanced(weights: Any) -> None:
     if weights != "balanced":
         raise ValueError(unknown("weights", weights, ["balanced"]))

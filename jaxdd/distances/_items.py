@@ -14,8 +14,9 @@ from jaxdd._core.rounding import slack_of
 from jaxdd.catalogs import MOST_ITEMS, MOST_MATRIX_ITEMS, Catalog, Network
 from jaxdd.distances import _build, _tables
 from jaxdd.distances._build import Weights
-from jaxdd.distances._slotwise import Distance, fingerprint
-from jaxdd.space import Space, check_space, read_slot
+from jaxdd.distances._composite import Composite, compose
+from jaxdd.distances._slotwise import Distance, Slotwise, fingerprint
+from jaxdd.space import Record, Space, check_space, read_slot
 
 _SPOT_CHECKS = 10
 
@@ -27,7 +28,8 @@ def from_space(
     """The distance that a space's own slots suggest.
 
     A catalog brings its features or its matrix. In a list or range of numbers, two differ by their
-    difference. The items of any other list, or of a bare cardinality, are all 1 apart.
+    difference. The items of any other list, or of a bare cardinality, are all 1 apart. The slots
+    of `jaxdd.slots` each have [a distance of their kind](spaces.md#distances).
 
     Args:
         space: What is searched.
@@ -41,9 +43,25 @@ def from_space(
         >>> float(distance([0, 0], [2, 1]))
         101.0
     """
-    lists = {id(items): items for items in check_space(space).items}  # slots often share one
+    tables = _tables_of(check_space(space).record, norm, weights, matching)
+    return tables if space.is_flat else with_kinds(tables, space.record)
+
+
+def with_kinds(tables: Slotwise, record: Record) -> Composite:
+    """The distance of slots of any kinds, given the distances between each slot's items."""
+    if tables.matching:
+        raise ValueError("matching=True is for unordered spaces: a subset needs none")
+
+    def default(element: Record) -> Composite:
+        return with_kinds(_tables_of(element, tables.norm, "balanced", False), element)
+
+    return compose(record, tables.fit_slots(record), default)
+
+
+def _tables_of(space: Record, norm: float, weights: Weights, matching: bool) -> Slotwise:
+    lists = {id(kind.items): kind.items for kind in space.slots}  # slots often share one
     measured = {key: items for key, items in lists.items() if _has_distance(items)}
-    slots = [measured.get(id(items)) for items in space.items]
+    slots = [measured.get(id(kind.items)) for kind in space.slots]
     if matching:  # which needs one table, so equal lists must count as one
         slots = [slots[0] if items == slots[0] else items for items in slots]
     else:  # ranges that are only shifted have the same distances

@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from jaxdd.distances._slotwise import Distance, Slotwise
+from jaxdd.distances._slotwise import Distance, BuiltIn
 from jaxdd.distances._usage import measure
 from jaxdd.space import Grid
 
@@ -15,7 +15,7 @@ def along(
 
     Returns the number of distance calls too: none for a built-in distance, which has the tables.
     """
-    if isinstance(distance, Slotwise):
+    if isinstance(distance, BuiltIn):
         return distance.along(x, slot, items).astype(jnp.float32), 0
     rows = jax.vmap(grid.put, (None, None, 0))(x, slot, items)  # the distance sees valid points
     return measure(distance, x, rows), len(items)

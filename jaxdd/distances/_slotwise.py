@@ -13,12 +13,9 @@ import numpy as np
 
 from jaxdd._core import checks
 from jaxdd._core.lanes import in_turn
-from jaxdd._core.placement import moved_here
-from jaxdd._core.pytree import equal, pytree, static
-from jaxdd._core.tracing import read_function
+from jaxdd._core.pytree import find, pytree, static
 from jaxdd.catalogs import unlikeness
-from jaxdd.functions import OnHost
-from jaxdd.space import Space, check_space, in_slot_order
+from jaxdd.space import Record, Space, in_slot_order
 
 Kind = Literal["matrix", "features", "cosine", "tanimoto", "labels"]
 Distance = Any
@@ -86,17 +83,33 @@ class Tables:
     def served(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """The slots served among n, and the table of each."""
         if self.slots is None:
-            return np.arange(n, dtype=np.int32), np.zeros(n, np.int32)
+            return np.arange(n, dtype=np.int32), np.full(n, self.which[0], np.int32)
         return np.array(self.slots, np.int32), np.array(self.which, np.int32)
 
 
+class BuiltIn:
+    """A distance from tables, which also tell how far items lie apart, and at no call."""
+
+    def __call__(self, x: jax.Array, y: jax.Array) -> jax.Array:
+        raise NotImplementedError
+
+    def along(self, x: jax.Array, slot: jax.Array, items: jax.Array) -> jax.Array:
+        """float[m]: how far each of `items` [m] lies from the one in this `slot` of x [n]."""
+        raise NotImplementedError
+
+    def fit(self, space: Space) -> "BuiltIn":
+        """The distance for `space`, or an error that says why it does not suit."""
+        raise NotImplementedError
+
+
 @pytree
-class Slotwise:
+class Slotwise(BuiltIn):
     """(Σ (wᵢdᵢ)ᵖ)^(1/p) over the slots, or its minimum over one-to-one matchings of them.
 
     Attributes:
         fingerprints: uint32[] or [n], of the names that the tables were made for, or 0 where they
             are unknown. It is a leaf, and `fit` drops it, so that other names compile nothing.
+        balanced: Whether slots that have no table, such as reals, are to be balanced too.
     """
 
     groups: tuple[Tables, ...]
@@ -105,6 +118,7 @@ class Slotwise:
     matching: bool = static(default=False)
     names: tuple[str, ...] | None = static(default=None)
     fingerprints: Any = None
+    balanced: bool = static(default=False)
 
     def __call__(self, x: jax.Array, y: jax.Array) -> jax.Array:
         x, y = jnp.asarray(x, jnp.int32), jnp.asarray(y, jnp.int32)
@@ -114,14 +128,14 @@ class Slotwise:
                 f"shapes {x.shape} and {y.shape}; use jax.vmap for batches"
             )
         if self.matching:
-            return self._combine(self._matched(x, y))
+            return combine_squares(self._matched(x, y), self.norm)
         parts = []
         for group in self.groups:
             slots, which = group.served(len(x))
             pick = slice(None) if np.array_equal(slots, np.arange(len(x))) else slots
             squared = group.squared(which if which.any() else 0, x[pick], y[pick])
             parts.append(squared if self.weights is None else squared * self.weights[pick] ** 2)
-        return self._combine(jnp.concatenate(parts))
+        return combine_squares(jnp.concatenate(parts), self.norm)
 
     @property
     def n(self) -> int | None:
@@ -131,8 +145,6 @@ class Slotwise:
         return None if self.weights is None else len(self.weights)
 
     def along(self, x: jax.Array, slot: jax.Array, items: jax.Array) -> jax.Array:
-        """float[m]: how far x [n] moves when `slot` takes each of `items` [m]."""
-
         def measure(group: Tables) -> jax.Array:
             slots, which = group.served(len(x))
             table = np.zeros(len(x), np.int32)
@@ -144,16 +156,20 @@ class Slotwise:
         length = jnp.sqrt(sum(measure(group) for group in self.groups))
         return length if self.weights is None else length * self.weights[slot]
 
-    def _combine(self, squared: jax.Array) -> jax.Array:
-        if self.norm == 2:
-            return jnp.sqrt(jnp.sum(squared))
-        if self.norm == 1:
-            return jnp.sum(jnp.sqrt(squared))
-        largest = jnp.max(squared)
-        if self.norm == math.inf:
-            return jnp.sqrt(largest)
-        relative = squared / jnp.where(largest > 0, largest, 1)  # or a high power overflows
-        return jnp.sqrt(largest) * jnp.sum(relative ** (self.norm / 2)) ** (1 / self.norm)
+    def among(self, first: int, end: int) -> "Slotwise":
+        """The tables of the slots from `first` to before `end`, without weights."""
+        groups = []
+        for group in self.groups:
+            slots, which = group.served(end)
+            if (mine := (first <= slots) & (slots < end)).any():
+                own = (tuple(part[mine].tolist()) for part in (slots - first, which))
+                groups.append(Tables(group.data, group.kind, *own))
+        return Slotwise(tuple(groups), norm=self.norm)
+
+    def of_slot(self, slot: int) -> "Slotwise":
+        """The table of one slot, as one that any number of slots share."""
+        (group,) = self.among(slot, slot + 1).groups
+        return Slotwise((dataclasses.replace(group, slots=None),), norm=self.norm)
 
     @property
     def matches_by_sorting(self) -> bool:
@@ -179,8 +195,12 @@ class Slotwise:
         return squared[rows, columns]
 
     def fit(self, space: Space) -> "Slotwise":
-        """Check the tables against `space`, and put named slots in its order."""
-        fitted, order = self, list(range(len(space)))
+        return dataclasses.replace(self.fit_slots(space.record), balanced=False)
+
+    def fit_slots(self, space: Record) -> "Slotwise":
+        """Check the tables against the slots, and put named ones in their order."""
+        n = len(space.slots)
+        fitted, order = self, list(range(n))
         if self.names is not None:
             positions = {name: index for index, name in enumerate(self.names)}
             order = in_slot_order("distance", positions, space.names)
@@ -192,34 +212,47 @@ class Slotwise:
             )
             weights = None if self.weights is None else self.weights[np.array(order)]
             fitted = dataclasses.replace(self, groups=groups, weights=weights, names=space.names)
-        if fitted.n not in (None, len(space)):
+        if fitted.n not in (None, n):
             what = "weights" if self.groups[0].slots is None else "tables"
-            raise ValueError(
-                f"distance has {fitted.n} {what}, but the space has {len(space)} slots"
-            )
+            raise ValueError(f"distance has {fitted.n} {what}, but the space has {n} slots")
         for group in fitted.groups:
-            for slot in group.served(len(space))[0]:
-                if group.data is not None and group.data.shape[1] != space.cardinalities[slot]:
+            for slot in group.served(n)[0]:
+                choice = space.slots[slot].choice
+                if group.data is not None and group.data.shape[1] != (choice and choice.size):
                     raise ValueError(
                         f"the distance's table for {space.label(slot)} has {group.data.shape[1]} "
-                        f"items, but that slot has {space.cardinalities[slot]}"
+                        f"items, but that slot has {choice.size if choice else 'no list of them'}"
                     )
         if self.fingerprints is None:
             return fitted
         if not checks.is_traced(self.fingerprints):
-            _check_names(np.broadcast_to(self.fingerprints, len(space))[order].tolist(), space)
+            _check_names(np.broadcast_to(self.fingerprints, n)[order].tolist(), space)
         return dataclasses.replace(fitted, fingerprints=None)
+
+
+def combine_squares(squared: jax.Array, norm: float) -> jax.Array:
+    """The p-norm of the lengths whose squares are `squared` [m]."""
+    if norm == 2:
+        return jnp.sqrt(jnp.sum(squared))
+    if norm == 1:
+        return jnp.sum(jnp.sqrt(squared))
+    largest = jnp.max(squared)
+    if norm == math.inf:
+        return jnp.sqrt(largest)
+    relative = squared / jnp.where(largest > 0, largest, 1)  # or a high power overflows
+    return jnp.sqrt(largest) * jnp.sum(relative ** (norm / 2)) ** (1 / norm)
 
 
 def is_wide(distance: Distance) -> bool:
     """Whether it is a built-in distance with a wide table of features."""
-    return isinstance(distance, Slotwise) and any(group.is_wide for group in distance.groups)
+    return isinstance(distance, BuiltIn) and any(one.is_wide for one in find(Tables, distance))
 
 
-def _check_names(expected: list[int], space: Space) -> None:
-    lists = {id(items): items for items in space.items}
+def _check_names(expected: list[int], space: Record) -> None:
+    listed = [kind.choice and kind.choice.items for kind in space.slots]
+    lists = {id(items): items for items in listed}
     found = {key: fingerprint(items) for key, items in lists.items()}
-    for slot, items in enumerate(space.items):
+    for slot, items in enumerate(listed):
         if expected[slot] and found[id(items)] is not None and found[id(items)] != expected[slot]:
             raise ValueError(
                 f"the distance's table for {space.label(slot)} was made for other items, or for "
@@ -228,23 +261,3 @@ def _check_names(expected: list[int], space: Space) -> None:
 
 
 HAMMING = Slotwise((Tables(None, "labels"),), norm=1.0)
-
-
-def read_distance(distance: Distance | None, space: Space) -> Distance:
-    """A user's distance as a pytree, checked against `space`. None means Hamming."""
-    point = check_space(space).grid.point
-    if distance is None or isinstance(distance, Slotwise):
-        return moved_here(distance or HAMMING).fit(space)
-    if isinstance(distance, np.ndarray | jax.Array | list):
-        raise TypeError("distance must be a function: wrap a table in jaxdd.distances.from_matrix")
-    if isinstance(distance, OnHost):
-        return distance.as_distance(space)
-    return read_function("distance", distance, point, point, may_be_on_host=True)
-
-
-def check_same_distance(role: str, own: Distance, given: Distance | None, space: Space) -> None:
-    """Refuse a ready part that was made for another distance than the one given beside it."""
-    if given is None or checks.is_traced((own, given)):
-        return
-    if not equal(own, read_distance(given, space)):
-        raise ValueError(f"the {role} was made for another distance: pass the same one to both")

@@ -98,14 +98,14 @@ class OwnPart:
         return as_state(self.label, unwrap(self.given).init(key, x)) if self.method else None
 
     def __call__(self, key: jax.Array, state: Any, *inputs: Any) -> tuple[jax.Array, Any, Any]:
-        """A point [n] without repeated items if the space is distinct, the new state, the info."""
+        """A repaired point [n], the new state, and the info."""
         if self.method is None:
             y, new, info = self.given(key, *inputs), state, None
         else:
             output = getattr(unwrap(self.given), self.method)(key, state, *inputs)
             y, new, info = unpack(self.label, self.method, output, "y", "state", "info")
         y = as_indices(self.label, y, (self.grid.n,))
-        if self.grid.distinct:
+        if not self.grid.is_plain:
             y = self.grid.repair(bits.fork(bits.seed_from(key), 0), y, keep=y != inputs[0])
         new = conform(self.label, self.method, state, new)
         if (asked := asked_in(info)) is not None and jnp.ndim(asked):
@@ -143,7 +143,7 @@ def _try_part(given: Any, blank: OwnPart, examples: tuple[jax.Array, ...]) -> ja
 def trial_points(grid: Grid, seed: int = 0) -> np.ndarray:
     """int32[TRIAL_POINTS, n]: random points, and the corners from which a step leaves the space."""
     rows = grid.draw(np.random.default_rng(seed), TRIAL_POINTS)
-    if not grid.distinct:
+    if grid.is_plain:
         rows[-16::2], rows[-15::2] = 0, grid.cardinalities - 1
     return rows
 

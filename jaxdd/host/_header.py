@@ -74,7 +74,7 @@ class Section:
         places = {name: place for place, name in enumerate(self._names or ())}
         self._order = [places[name] for name in now.space.names or ()] or range(len(now.space))
         earlier = _earlier_slots(entry)
-        self._grid = Grid(tuple(slot.size for slot in earlier), now.space.distinct)
+        self._grid = Grid.flat(tuple(slot.size for slot in earlier), now.space.distinct)
         self._earlier = [earlier[place] for place in self._order]
         self._labels: dict[tuple[int, int], Any] = {}  # by slot and earlier index
         self._found: dict[tuple[int, int], int | None] = {}

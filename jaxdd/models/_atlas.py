@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, select, static
-from jaxdd.distances import Distance, Slotwise, Usage, along
+from jaxdd.distances import Distance, BuiltIn, Usage, along
 from jaxdd.space import Grid
 
 _AXES = 6
@@ -75,16 +75,16 @@ class Survey:
     def within(grid: Grid, distance: Distance, calls: int) -> "Survey":
         """The survey that makes at most `calls` distance calls at a time."""
         if not can_map(grid):
-            grid = Grid((1,) * grid.n)
+            grid = Grid.flat((1,) * grid.n)
         c = max(grid.sizes)
-        if isinstance(distance, Slotwise):  # its tables cost no calls
+        if isinstance(distance, BuiltIn):  # its tables cost no calls
             return Survey(grid, distance, c, grid.n * _MOST_PIVOTS)
         width = -(-c // -(-c // min(calls, 4096)))
         return Survey(grid, distance, width, calls // width)
 
     @property
     def is_free(self) -> bool:
-        return isinstance(self.distance, Slotwise)
+        return isinstance(self.distance, BuiltIn)
 
     def init(self) -> tuple[Atlas, Progress]:
         c = max(self.grid.sizes)

@@ -105,8 +105,8 @@ def slot_rate(rate: Scalar | None, grid: Grid, expected: int = 1) -> Scalar:
     return min(1.0, expected / grid.n_free) if rate is None else checks.number("rate", rate, 0, 1)
 
 
-def choose_slots(seed: jax.Array, grid: Grid, rate: Scalar) -> jax.Array:
-    """bool[n]: each free slot with probability `rate`, and a uniform one if that is none."""
-    chosen = bits.chance(bits.words(seed, (grid.n,)), rate) & grid.free
-    fallback = grid.random_slot(bits.words(bits.fork(seed, 0), ()))
+def choose_slots(seed: jax.Array, grid: Grid, rate: Scalar, x: jax.Array) -> jax.Array:
+    """bool[n]: each free slot that x [n] uses with probability `rate`, or one if that is none."""
+    chosen = bits.chance(bits.words(seed, (grid.n,)), rate) & grid.changeable(x)
+    fallback = grid.random_slot(bits.words(bits.fork(seed, 0), ()), x)
     return chosen | (~jnp.any(chosen) & (jnp.arange(grid.n, dtype=jnp.int32) == fallback))

@@ -20,9 +20,9 @@ class Uniform(Mutation):
         self, key: jax.Array, state: None, x: jax.Array
     ) -> tuple[jax.Array, None, jax.Array]:
         seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate, x)
         items = self.grid.other_item(bits.words(bits.fork(seed, 1), x.shape), x)
-        return self.grid.finish(bits.fork(seed, 2), x, jnp.where(chosen, items, x)), state, chosen
+        return self.grid.put_all(bits.fork(seed, 2), x, chosen, items), state, chosen
 
 
 def uniform(space: Space, *, rate: Scalar | None = None) -> Mutation:
@@ -59,10 +59,10 @@ class Velocities(Mutation):
         self, key: jax.Array, state: jax.Array, x: jax.Array
     ) -> tuple[jax.Array, jax.Array, jax.Array]:
         seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate, x)
         sign = 2 * bits.below(bits.words(bits.fork(seed, 1), x.shape), 2) - 1
         moved = (x + sign * state.astype(jnp.int32)) % self.grid.cardinalities
-        return self.grid.finish(bits.fork(seed, 2), x, jnp.where(chosen, moved, x)), state, chosen
+        return self.grid.put_all(bits.fork(seed, 2), x, chosen, moved), state, chosen
 
     def update(self, state: jax.Array, info: jax.Array, success: jax.Array) -> jax.Array:
         factor = jnp.where(success, jnp.float32(self.a), jnp.float32(self.b))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxdd._core import bits, checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, static
-from jaxdd.distances import Distance, Slotwise, Usage, along, read_distance
+from jaxdd.distances import Distance, BuiltIn, Usage, along, read_distance
 from jaxdd.mutations._base import Measuring, Mutation, choose_slots, slot_rate
 from jaxdd.space import Space
 
@@ -27,7 +27,7 @@ class Near(Measuring, Mutation):
         self, key: jax.Array, state: Usage, x: jax.Array
     ) -> tuple[jax.Array, Usage, jax.Array]:
         seed, x = bits.seed_from(key), jnp.asarray(x, jnp.int32)
-        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate)
+        chosen = choose_slots(bits.fork(seed, 0), self.grid, self.rate, x)
         if self.most_slots < self.grid.n:
             luck = jnp.where(chosen, bits.words(bits.fork(seed, -1), x.shape) | 1, 0)
             chosen &= luck >= jnp.sort(luck)[-self.most_slots]
@@ -36,7 +36,8 @@ class Near(Measuring, Mutation):
             waiting, y, usage = carry
             slot = jnp.argmax(waiting).astype(jnp.int32)
             item, usage = self._neighbour(bits.fork(seed, slot + 2), usage, y, slot)
-            return waiting.at[slot].set(False), self.grid.put(y, slot, item), usage
+            y = self.grid.move(bits.fork(seed, -2 - slot), y, slot, item)
+            return waiting.at[slot].set(False), y, usage
 
         _, y, state = jax.lax.while_loop(lambda c: jnp.any(c[0]), change_next, (chosen, x, state))
         return self.grid.finish(bits.fork(seed, 1), x, y), state, chosen
@@ -48,7 +49,7 @@ class Near(Measuring, Mutation):
         c = jnp.asarray(grid.cardinalities)[slot]
         items = jnp.arange(self.probes, dtype=jnp.int32)
         listed = items < c
-        if self.probes < max(grid.sizes):
+        if self.probes < grid.most_items:
             drawn = bits.below(bits.words(bits.fork(seed, 0), items.shape), c)
             items = jnp.where(c > self.probes, drawn, items)
         items = jnp.minimum(items, c - 1)
@@ -59,6 +60,7 @@ class Near(Measuring, Mutation):
         rank = _harmonic_rank(bits.fork(seed, 1), jnp.sum(offered, dtype=jnp.int32), self.probes)
         ties = _tied_at(rank, lengths, offered)
         item = jnp.where(jnp.any(ties), items[bits.pick(bits.fork(seed, 2), ties)], x[slot])
+        item = grid.nudge(bits.fork(seed, 3)[0], slot, x[slot], item)
         return item, usage.add(calls, lengths)
 
 
@@ -101,6 +103,8 @@ def near(
 ) -> Near:
     """Give slots, chosen as in `uniform`, a neighbouring item: the r-th nearest with P ∝ 1/r.
 
+    A real or a share takes a step whose size is as varied, and mostly small.
+
     Args:
         space: What is searched.
         distance: A JAX function of two points; Hamming by default.
@@ -109,10 +113,10 @@ def near(
             gets up to a quarter of them, and samples its items if it has more.
     """
     distance = read_distance(distance, space)
-    probes, slots = min(max(space.cardinalities), _MOST_PROBES), len(space)
+    probes, slots = min(space.grid.most_items, _MOST_PROBES), len(space)
     if max_distance_calls is not None:
         calls = checks.integer("max_distance_calls", max_distance_calls)
-        if not isinstance(distance, Slotwise):  # whose tables cost no calls
+        if not isinstance(distance, BuiltIn):  # whose tables cost no calls
             probes = min(probes, max(calls // min(4, slots), 1))
             slots = min(slots, calls // probes)
     return Near(space.grid, distance, slot_rate(rate, space.grid), probes, slots)

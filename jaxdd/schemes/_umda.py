@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, static, take
@@ -55,8 +56,9 @@ class UMDA(Scheme[UMDAState]):
         complete = told >= self.offspring
         # A generation in which everything failed says nothing: search the whole space again.
         generation = jnp.where(elite.outcome.failed[0], 0, state.generation + 1)
+        kept = self.grid.wake(self.grid.fingerprint(elite.x)[np.array([0, -1])], elite.x)
         return UMDAState(
-            jnp.where(complete, marginals.keep(state.pool, elite.x), state.pool),
+            jnp.where(complete, marginals.keep(state.pool, kept), state.pool),
             jnp.where(complete, generation, state.generation),
             elite,
             jnp.where(complete, 0, told),

@@ -89,13 +89,14 @@ class Local(Solver):
         """Rows [width, n] in which a log-uniform share of the slots is drawn afresh."""
         grid, shape = self.grid, (self.width, self.grid.n)
         share = np.float32(grid.n_free) ** -bits.unit(bits.words(bits.fork(seed, 0), shape[:1]))
-        slots = grid.random_slot(bits.words(bits.fork(seed, 4), shape[:1]))
+        slots = grid.random_slot(bits.words(bits.fork(seed, 4), shape[:1]), x)
         changed = (
             bits.unit(bits.words(bits.fork(seed, 1), shape)) < (share - 1 / grid.n_free)[:, None]
         )
         changed |= slots[:, None] == jnp.arange(grid.n, dtype=jnp.int32)[None]
         fresh = bits.below(bits.words(bits.fork(seed, 2), shape), grid.cardinalities)
-        rows = grid.repair(bits.fork(seed, 5), jnp.where(changed, fresh, x[None]), keep=changed)
+        rows = jnp.where(changed, fresh, grid.wake(bits.fork(seed, 6), x)[None])
+        rows = grid.repair(bits.fork(seed, 5), rows, keep=changed)
         return rows, jnp.full(self.width, -1, jnp.int32)
 
     def _moves(
@@ -109,7 +110,7 @@ class Local(Solver):
         merit = bits.unit(bits.words(bits.fork(seed, 0), x.shape))
         merit += (too_far & (now.here != x)).astype(jnp.float32)
         merit = jnp.where(jnp.arange(grid.n, dtype=jnp.int32) == now.last_slot, -1, merit)
-        chosen = jax.lax.top_k(jnp.where(grid.free, merit, -2), count)[1]
+        chosen = jax.lax.top_k(jnp.where(grid.changeable(now.here), merit, -2), count)[1]
 
         group, place = np.divmod(np.arange(self.width, dtype=np.int32), quota)
         slots = chosen[group % count]
@@ -117,6 +118,8 @@ class Local(Solver):
         drawn = bits.below(bits.words(bits.fork(seed, 1), slots.shape), others)
         offsets = jnp.where(others <= quota, place % others, drawn)
         items = (now.here[slots] + 1 + offsets) % jnp.asarray(grid.cardinalities)[slots]
+        luck = bits.words(bits.fork(seed, 2), slots.shape)
+        items = grid.nudge(luck, slots, now.here[slots], items)
         way_back = (others > quota) & (place == 0) & (quota > 1)
         items = jnp.where(way_back, x[slots], items)
         return jax.vmap(grid.put, (None, 0, 0))(now.here, slots, items), slots

@@ -77,7 +77,7 @@ class UMDASolver(Solver):
             extremes = jnp.minimum(now.extremes[0], low), jnp.maximum(now.extremes[1], high)
             return _Search(
                 now.generation + jnp.int32(counts),
-                marginals.keep(now.pool, kept),
+                marginals.keep(now.pool, grid.wake(stream[::-1], kept)),
                 plan(upcoming, False) if on_cpu else upcoming,
                 select(jnp.asarray(counts), extremes, now.extremes),
                 jnp.where(gain, kept[0].astype(jnp.int32), now.best),

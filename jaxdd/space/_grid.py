@@ -1,8 +1,7 @@
-"""A space as compiled code sees it: index vectors, without the items they stand for."""
+"""A space as compiled code sees it: vectors of codes, without the items they stand for."""
 
 import dataclasses
-import functools
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -10,44 +9,77 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import bits
+from jaxdd.space.blocks._block import Block, Choices, Role
+from jaxdd.space.blocks._distinct import Bag, Distinct, Order, Set
+from jaxdd.space.blocks._row import Row
 
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
-class Grid:
-    """The index vectors x with 0 ≤ xᵢ < sizes[i], and the ways to draw and mend them."""
+class Grid(Row):
+    """The ways to draw, change and compare points, whatever blocks they are made of.
 
-    sizes: tuple[int, ...]
-    distinct: bool = False
-    unordered: bool = False
+    The search knows no names, and calls each entry of a point a slot and each code an item. All
+    points that these methods return are valid and canonical.
+    """
+
+    @staticmethod
+    def flat(sizes: Sequence[int], distinct: bool = False, unordered: bool = False) -> "Grid":
+        """Of plain slots, with the options of `Space`."""
+        sizes = tuple(sizes)
+        block: Block
+        if unordered:
+            block = Set(sizes, sorted=False) if distinct else Bag(sizes)
+        else:
+            block = Order(sizes) if distinct else Choices(sizes)
+        return Grid.of([block])
+
+    @staticmethod
+    def of_row(row: Row) -> "Grid":
+        return Grid(row.sizes, row.blocks, row.gates)
 
     @property
-    def n(self) -> int:
-        return len(self.sizes)
+    def distinct(self) -> bool:
+        return len(self.blocks) == 1 and isinstance(self.blocks[0], Distinct)
 
     @property
-    def cardinalities(self) -> np.ndarray:
-        return np.array(self.sizes, np.int32)
+    def unordered(self) -> bool:
+        """Whether a design has several points: any order of its slots."""
+        first = self.blocks[0]
+        return isinstance(first, Bag) or (isinstance(first, Set) and not first.sorted)
 
     @property
-    def free(self) -> np.ndarray:
-        """bool[n]: the slots that have more than one value."""
-        return self.cardinalities > 1
+    def has_moves(self) -> bool:
+        """Whether changing slots and then repairing the point would miss some natural moves."""
+        return self.varies or any(block.by for _, block in self.blocks_of(Order))
+
+    def has(self, role: Role) -> np.ndarray:
+        """bool[n]: the slots that have this role, or one of these."""
+        return self.roles & int(role) > 0
 
     @property
     def n_free(self) -> int:
-        """The n of rates such as 1/n: slots of one value do not count."""
+        """The n of rates such as 1/n: slots that cannot change do not count."""
         return max(1, int(self.free.sum()))
 
     @property
     def mean_size(self) -> float:
-        """The mean number of items of the slots that have more than one."""
+        """The mean number of items of the slots that can change."""
         return float(self.cardinalities[self.free].sum() / self.n_free)
+
+    @property
+    def most_items(self) -> int:
+        """The size of the largest slot whose items have no order of their own."""
+        return int(self.cardinalities[~self.has(Role.NUMBER)].max(initial=1))
 
     @property
     def is_small(self) -> bool:
         """Whether its items can be drawn with the cheaper form of `bits.below`."""
         return max(self.sizes) <= 2**16
+
+    @property
+    def point(self) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct((self.n,), jnp.int32)
 
     def sizes_of(self, slots: jax.Array) -> jax.Array:
         """int32[...]: how many items each of `slots` [...] has."""
@@ -55,47 +87,43 @@ class Grid:
             return jnp.full(jnp.shape(slots), self.sizes[0], jnp.int32)
         return jnp.asarray(self.cardinalities).at[slots].get(mode="promise_in_bounds")
 
-    @functools.cached_property
-    def size(self) -> int:
-        """How many different points there are."""
-        n, c = self.n, self.sizes[0]
-        if self.unordered:
-            return math.comb(c, n) if self.distinct else math.comb(c + n - 1, n)
-        return math.perm(c, n) if self.distinct else math.prod(self.sizes)
-
-    @property
-    def point(self) -> jax.ShapeDtypeStruct:
-        return jax.ShapeDtypeStruct((self.n,), jnp.int32)
+    # Drawing and mending
 
     def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
-        """int32[*shape, n]: uniform draws."""
+        """int32[*shape, n]: random points."""
         return self.sample_from(bits.seed_from(key), shape)
 
     def sample_from(self, seed: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
         """`sample` for a seed of `bits`."""
-        x = bits.below(bits.words(seed, (*shape, self.n)), self.cardinalities, small=self.is_small)
-        return self.repair(bits.fork(seed, 0), x)
+        return self.canonical(self._scattered(seed, shape))
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """int32[count, n]: uniform points from NumPy, which compile nothing."""
-        if self.distinct:
-            rows = [rng.choice(self.sizes[0], self.n, replace=False) for _ in range(count)]
-            return np.array(rows, np.int32)
-        return rng.integers(self.cardinalities, size=(count, self.n), dtype=np.int32)
+    def repair(self, seed: jax.Array, x: jax.Array, keep: jax.Array | None = None) -> jax.Array:
+        """Make points of any codes x [..., n], if possible without changing the slots in `keep`."""
+        if self.is_plain:
+            return x
+        keep = jnp.zeros(x.shape, bool) if keep is None else keep
+        return self.canonical(self.mend(seed, x.astype(jnp.int32), keep))
+
+    def wake(self, seed: jax.Array, x: jax.Array) -> jax.Array:
+        """x [..., n] with random codes where it uses none, so that no item is first in line."""
+        if not self.varies:
+            return x
+        return jnp.where(self.active(x), x, self._scattered(seed, x.shape[:-1]))
+
+    # Comparing
 
     def contains(self, x: jax.Array) -> jax.Array:
         """bool[...]: whether each row of x [..., n] is a point of the grid."""
         inside = jnp.all((x >= 0) & (x < np.broadcast_to(self.cardinalities, x.shape)), axis=-1)
-        if self.distinct:
-            inside &= ~jnp.any(_repeats(x, jnp.zeros(x.shape, bool)), axis=-1)
-        return inside
+        return inside if self.is_plain else inside & self.holds(x)
 
     def identity(self, x: np.ndarray) -> bytes:
         """What is equal just for the same point x [n]. Compiled code has `fingerprint`."""
-        return np.asarray(np.sort(x) if self.unordered else x, np.int32).tobytes()
+        x = self.canonical(np.asarray(x, np.int32))
+        return (np.sort(x) if self.unordered else x).tobytes()
 
     def same(self, x: jax.Array, y: jax.Array) -> jax.Array:
-        """bool[...]: whether rows y [..., n] are the point x [n], in any order if unordered."""
+        """bool[...]: whether rows y [..., n] are the point x [n]."""
         if not self.unordered:
             return jnp.all(y == jnp.broadcast_to(x, y.shape), axis=-1)
         # Sorting is slow in XLA, and the rare false match only costs one candidate.
@@ -108,38 +136,25 @@ class Grid:
             word = bits.scramble(word + jax.lax.broadcasted_iota(jnp.uint32, x.shape, x.ndim - 1))
         return jnp.sum(word, axis=-1, dtype=jnp.uint32)
 
-    def repair(self, seed: jax.Array, x: jax.Array, keep: jax.Array | None = None) -> jax.Array:
-        """Give each repeated item of x [..., n] a uniform unused one, if the grid is distinct.
+    def align(self, x: jax.Array, like: jax.Array) -> jax.Array:
+        """x [n], no longer canonical: the members of its sets stay where `like` [n] has them."""
+        for at, block in self.blocks_of(Set):
+            x = x.at[at].set(block.align(x[at], like[at])) if block.sorted else x
+        return x
 
-        Of several slots with one item, a slot in `keep` (bool[..., n]) holds on to it.
-        """
-        if not self.distinct:
-            return x
+    # Changing
 
-        def redraw(carry: Any) -> Any:
-            turn, x, repeated = carry
-            held = ~repeated
-            unused = self.sizes[0] - jnp.sum(held, axis=-1, keepdims=True, dtype=jnp.int32)
-            rank = bits.below(bits.words(bits.fork(seed, turn), x.shape), unused)
-            x = jnp.where(held, x, _unused_item(rank, x, held))
-            # Two slots can draw the same item; over half of them settle in each turn.
-            return turn + 1, x, _repeats(x, held)
+    def changeable(self, x: jax.Array) -> Any:
+        """bool[n]: the slots that can change, and that x [n] uses."""
+        return self.active(x) & self.free if self.varies else self.free
 
-        keep = jnp.zeros(x.shape, bool) if keep is None else keep
-        start = (jnp.int32(0), x.astype(jnp.int32), _repeats(x, keep))
-        return jax.lax.while_loop(lambda carry: jnp.any(carry[2]), redraw, start)[1]
-
-    def put(self, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
-        """x [n] with `item` in `slot`. In a distinct grid, a slot that held it gets the old one."""
-        swapped = jnp.where(x == item, x[slot], x) if self.distinct else x
-        return jnp.where(jnp.arange(self.n, dtype=jnp.int32) == slot, item, swapped)
-
-    def taken(self, x: jax.Array, slot: jax.Array) -> jax.Array:
-        """int32[k]: the items that would not make x [n] another point, if `slot` took them."""
-        return x if self.distinct and self.unordered else x[slot, None]
-
-    def random_slot(self, word: jax.Array) -> jax.Array:
-        """A uniform slot among those with more than one value, for each random word."""
+    def random_slot(self, word: jax.Array, x: jax.Array | None = None) -> jax.Array:
+        """For each word [...] a slot that can change. Given points [..., n], it is one in use."""
+        if x is not None and self.varies:
+            sums = jnp.cumsum(jnp.where(self.active(x), self.odds(x), 0), axis=-1)
+            sums = jnp.broadcast_to(sums, (*word.shape, self.n))
+            level = bits.unit(word)[..., None] * sums[..., -1:]
+            return jnp.argmax((sums > level) | (sums == sums[..., -1:]), axis=-1).astype(jnp.int32)
         index = bits.below(word, self.n_free, small=self.n_free <= 2**16)
         if self.free.all() or not self.free.any():
             return index
@@ -147,39 +162,96 @@ class Grid:
 
     def other_item(self, word: jax.Array, x: jax.Array) -> jax.Array:
         """int32[n]: for each slot of x [n] a uniform item that would make it another point."""
-        if self.size == 1:
-            return x
-        if self.distinct and self.unordered:
-            rank = bits.below(word, self.sizes[0] - self.n)
-            return _unused_item(rank, x, jnp.ones(self.n, bool))
-        return (x + 1 + bits.below(word, self.cardinalities - 1)) % self.cardinalities
+        return x if self.size == 1 else self.others(word, x)
+
+    def nudge(
+        self, word: jax.Array, slots: jax.Array, held: jax.Array, items: jax.Array
+    ) -> jax.Array:
+        """`items` [...] for `slots`, but a slot that holds a number gets one near the one `held`.
+
+        Half of the steps are under 4% of the range, and one in twenty is under 0.01%.
+        """
+        if not (numbers := self.has(Role.NUMBER)).any():
+            return items
+        last = self.sizes_of(slots) - 1
+        reach = jnp.square(bits.unit(word) * bits.unit(bits.scramble(word)))
+        step = 1 + (reach * last.astype(jnp.float32)).astype(jnp.int32)
+        rises = (held == 0) | ((word & 1 > 0) & (held < last))
+        near = jnp.clip(held + jnp.where(rises, step, -step), 0, last)
+        return jnp.where(jnp.asarray(numbers)[slots], near, items)
+
+    def taken(self, x: jax.Array, slot: jax.Array) -> jax.Array:
+        """int32[k]: the items that would not make x [n] another point, if `slot` took them."""
+        sets = [
+            jnp.where((at.start <= slot) & (slot < at.stop), x[at], x[slot])
+            for at, _ in self.blocks_of(Set)
+        ]
+        return jnp.concatenate(sets) if sets else x[slot, None]
+
+    def vacate(self, word: jax.Array, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
+        """x [n], no longer canonical, such that `slot` can take `item` and change no other slot.
+
+        That cannot be done in an order of all items.
+        """
+        for at, block in self.blocks_of(Distinct):
+            if block.n < block.sizes[0]:
+                holds = (at.start <= slot) & (slot < at.stop) & (x[at] == item) & (x[slot] != item)
+                x = x.at[at].set(jnp.where(holds, block.unused(word[at], x[at]), x[at]))
+        return x
+
+    def put(
+        self,
+        x: jax.Array,
+        slot: jax.Array,
+        item: jax.Array,
+        kind: Any = None,
+        seed: jax.Array | None = None,
+    ) -> jax.Array:
+        """x [n] after the move that gives `slot` this `item`: see the blocks' `edit`.
+
+        Without a seed, what the move leaves to chance depends on its other arguments alone.
+        """
+        if self.is_plain:
+            return jnp.where(jnp.arange(self.n, dtype=jnp.int32) == slot, item, x)
+        if seed is None:
+            seed = bits.fork(jnp.stack([self.fingerprint(x), jnp.uint32(item)]), slot)
+        return self.canonical(self.edit(seed, self.wake(seed[::-1], x), slot, item, kind))
+
+    def move(self, seed: jax.Array, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
+        """`put` by any of the moves that are natural to the slot."""
+        if not self.has_moves:
+            return self.put(x, slot, item)
+        return self.put(x, slot, item, bits.below(seed[0], 3), seed)
+
+    def put_all(
+        self, seed: jax.Array, x: jax.Array, chosen: jax.Array, items: jax.Array
+    ) -> jax.Array:
+        """A mutant of x [n] whose `chosen` [n] slots have taken their `items` [n]."""
+        if not self.has_moves:
+            return self.finish(seed, x, jnp.where(chosen, items, x))
+
+        def put_last(carry: Any) -> Any:
+            # Backward, so that no element of a sequence shifts before its turn.
+            waiting, y = carry
+            slot = (self.n - 1 - jnp.argmax(waiting[::-1])).astype(jnp.int32)
+            y = self.move(bits.fork(seed, slot + 3), y, slot, items[slot])
+            return waiting.at[slot].set(False), y
+
+        _, y = jax.lax.while_loop(lambda carry: jnp.any(carry[0]), put_last, (chosen, x))
+        return self.finish(seed, x, y)
 
     def finish(self, seed: jax.Array, x: jax.Array, y: jax.Array) -> jax.Array:
         """Make y [n] a mutant of x [n]: repaired, and changed in one slot if it still is x."""
         y = self.repair(bits.fork(seed, 0), y, keep=y != x)
-        slot = self.random_slot(bits.words(bits.fork(seed, 1), ()))
+        slot = self.random_slot(bits.words(bits.fork(seed, 1), ()), x)
         item = self.other_item(bits.words(bits.fork(seed, 2), (self.n,)), x)[slot]
         return jnp.where(self.same(x, y), self.put(x, slot, item), y)
 
+    def _scattered(self, seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+        x = bits.below(bits.words(seed, (*shape, self.n)), self.cardinalities, small=self.is_small)
+        return x if self.is_plain else self.scatter(bits.fork(seed, 0), x)
 
-def _pairs(a: jax.Array, b: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Line a [..., n] up with b [..., n], so that summing the last axis runs over b."""
-    return a[..., :, None], b[..., None, :]
-
-
-def _repeats(x: jax.Array, keep: jax.Array) -> jax.Array:
-    """bool[..., n]: the slots whose item another slot has a better claim to."""
-    n = x.shape[-1]
-    claim = jax.lax.broadcasted_iota(jnp.int32, x.shape, x.ndim - 1)
-    item, other = _pairs(x, x)
-    mine, theirs = _pairs(*[jnp.where(keep, claim, claim + n)] * 2)
-    return jnp.any((item == other) & (theirs < mine), axis=-1)
-
-
-def _unused_item(rank: jax.Array, x: jax.Array, held: jax.Array) -> jax.Array:
-    """The rank-th smallest item that no held slot of x [..., n] has. The cost is free of c."""
-    beyond = np.iinfo(np.int32).max
-    item, other = _pairs(x, jnp.where(held, x, beyond))
-    unused_below = x - jnp.sum(other < item, axis=-1, dtype=jnp.int32)
-    wanted, passed = _pairs(rank, jnp.where(held, unused_below, beyond))
-    return rank + jnp.sum(passed <= wanted, axis=-1, dtype=jnp.int32)
+    def blocks_of(self, kind: type[Any]) -> list[tuple[slice, Any]]:
+        """The blocks of this kind, however deep they lie, each with its slots."""
+        found = ((start, block) for start, block in self.leaves() if isinstance(block, kind))
+        return [(slice(start, start + block.n), block) for start, block in found]

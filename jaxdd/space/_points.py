@@ -13,7 +13,7 @@ from jaxdd.space._grid import Grid
 
 
 def check_point(grid: Grid, x: Any, name: str, names: Sequence[str] | None = None) -> np.ndarray:
-    """The concrete indices x as int32[n], or an error that says why they are no point."""
+    """The concrete codes x as a canonical int32[n], or an error that says why they are no point."""
     try:
         indices = np.asarray(x)
     except ValueError:
@@ -23,13 +23,17 @@ def check_point(grid: Grid, x: Any, name: str, names: Sequence[str] | None = Non
     if indices.shape != (grid.n,):
         raise ValueError(f"{name} must have shape ({grid.n},), not {indices.shape}")
     for slot in np.flatnonzero((indices < 0) | (indices >= grid.cardinalities)).tolist():
+        where = f"slot {slot}"
+        if names:  # they are the slots', of which some may have several entries
+            where = f"slot {names[slot]!r}" if len(names) == grid.n else f"entry {slot}"
         raise ValueError(
-            f"{name} is outside the space: slot {repr(names[slot]) if names else slot} takes "
-            f"0 to {grid.sizes[slot] - 1}, not {indices[slot]}"
+            f"{name} is outside the space: {where} takes 0 to {grid.sizes[slot] - 1}, "
+            f"not {indices[slot]}"
         )
-    if grid.distinct and len(set(indices.tolist())) < grid.n:
-        raise ValueError(f"{name} repeats an item, but the space is distinct: {indices.tolist()}")
-    return indices.astype(np.int32)
+    point = grid.canonical(indices.astype(np.int32))
+    if fault := grid.fault(point):
+        raise ValueError(f"{name} {fault}")
+    return point
 
 
 def as_point(grid: Grid, x: Any, name: str) -> jax.Array:
@@ -37,8 +41,8 @@ def as_point(grid: Grid, x: Any, name: str) -> jax.Array:
     if not checks.is_traced(x):
         return jnp.asarray(check_point(grid, x, name))
     x = jnp.asarray(x)
-    check_point(Grid(grid.sizes), np.zeros(x.shape, x.dtype), name)
-    return x.astype(jnp.int32)
+    check_point(Grid.flat(grid.sizes), np.zeros(x.shape, x.dtype), name)
+    return grid.canonical(x.astype(jnp.int32))
 
 
 def in_slot_order(name: str, by_name: Mapping[str, Any], names: Sequence[str] | None) -> list[Any]:

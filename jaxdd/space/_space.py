@@ -1,7 +1,7 @@
 """What is searched: slots, and the items that each can hold."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence, Set
+import functools
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import jax
@@ -9,34 +9,34 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import bits, checks
-from jaxdd.catalogs import MOST_ITEMS, Catalog
-from jaxdd.space._copies import own_copy
+from jaxdd.catalogs import Catalog
+from jaxdd.space._compound import Record
 from jaxdd.space._grid import Grid
-from jaxdd.space._items import ItemFinder, nearest_hint, same_item
-from jaxdd.space._points import check_point, in_slot_order
+from jaxdd.space._items import same_item
+from jaxdd.space._kinds import MOST_DISTINCT, Entry, Plain, Recipe
+from jaxdd.space._points import check_point
 
-Slot = int | Iterable[Any]
-
-_MOST_SLOTS = 100_000
-_MOST_DISTINCT = 10_000  # a repair compares every pair of slots
-_MOST_CHOICES = 2**30  # the sum of two indices must fit an int32
+Slot = int | Iterable[Any] | Recipe
 
 
 class Space:
-    """Vectors of discrete choices. A point is an int32 vector with one index for each slot.
+    """The designs to choose from. Each is a point: an int32 vector of length n = `len(space)`.
+
+    A plain slot is one entry of that vector, the index of its item. The slots of `jaxdd.slots` may
+    take several entries, which `decode` and `unpack` read.
 
     Args:
         slots: A list of slots, or a dict of them by name. A slot is a cardinality, a list of
-            items, or a catalog.
+            items, a catalog, or one from `jaxdd.slots`.
         distinct: No item may appear twice in a point.
         unordered: The order of the slots means nothing. Like `distinct`, this needs one item
             list shared by all slots.
 
     Attributes:
-        cardinalities: The number of choices in each slot.
+        cardinalities: The number of codes of each entry.
         names: The slots' names, or None.
-        items: For each slot its items, or None where it is a bare cardinality. A catalog or a range
-            is kept as it is.
+        items: For each slot its items, or None if it has no list of them. A catalog or a range is
+            kept as it is.
 
     Example:
         >>> space = jaxdd.Space({"beam": ["W8", "W10", "W12"], "bolts": 4})
@@ -51,49 +51,36 @@ class Space:
         distinct: bool = False,
         unordered: bool = False,
     ) -> None:
-        self.names: tuple[str, ...] | None = None
-        if isinstance(slots, Mapping):
-            if not all(isinstance(name, str) for name in slots):
-                raise TypeError(f"slot names must be strings, not {list(slots)!r}")
-            self.names, slots = tuple(slots), slots.values()
-        elif isinstance(slots, str | bytes | Set | Catalog) or not isinstance(slots, Iterable):
+        if isinstance(slots, str | bytes | Set | Catalog) or not isinstance(slots, Iterable):
             raise TypeError(
                 f"slots must be a list or a dict, such as [100] * 40, not {type(slots).__name__}"
             )
-        given = list(itertools.islice(slots, _MOST_SLOTS + 1))
-        if len(given) > _MOST_SLOTS:
-            raise ValueError(f"slots is too long: a space has at most {_MOST_SLOTS:,} slots")
-        if not given:
-            raise ValueError("slots is empty: a space needs at least one slot")
-
-        ranges: dict[range, range] = {}  # equal ones become one, and so share a distance's table
-        given = [ranges.setdefault(s, s) if isinstance(s, range) else s for s in given]
-        read: dict[int, tuple[int, Sequence[Any] | None]] = {}  # [towns] * 20 is read once
-        for index, slot in enumerate(given):
-            if id(slot) not in read:
-                read[id(slot)] = read_slot(self.label(index), slot)
-        self.cardinalities = tuple(read[id(slot)][0] for slot in given)
-        self.items = tuple(read[id(slot)][1] for slot in given)
+        self.record = record = Record(slots)
+        self.names, self.slots, self.spans = record.names, record.slots, record.spans
+        self.cardinalities = record.block.sizes
+        self.items = tuple(kind.items for kind in self.slots)
         self.distinct = checks.flag("distinct", distinct)
         self.unordered = checks.flag("unordered", unordered)
-        if self.distinct and len(given) > _MOST_DISTINCT:
-            raise ValueError(f"distinct=True takes at most {_MOST_DISTINCT:,} slots")
+        self.grid = Grid.of_row(record.block)
         if self.distinct or self.unordered:
             self._check_shared_items()
-        self.grid = Grid(self.cardinalities, self.distinct, self.unordered)
-        finders = {key: items and ItemFinder(items) for key, (_, items) in read.items()}
-        self._finders: list[Any] = [finders[id(slot)] for slot in given]
+            self.grid = Grid.flat(self.cardinalities, self.distinct, self.unordered)
 
     def __len__(self) -> int:
         return len(self.cardinalities)
 
     def __repr__(self) -> str:
-        sizes = self.cardinalities
-        slots = f"[{sizes[0]}] * {len(sizes)}" if len(set(sizes)) == 1 else str(list(sizes))
-        if self.names:
-            slots = str(dict(zip(self.names, sizes, strict=True)))
         flags = "".join(f", {f}=True" for f in ("distinct", "unordered") if getattr(self, f))
-        return f"Space({slots}{flags})"
+        return f"Space({self.record}{flags})"
+
+    @functools.cached_property
+    def is_flat(self) -> bool:
+        """Whether all its slots are plain."""
+        return all(isinstance(kind, Plain) for kind in self.slots)
+
+    @functools.cached_property
+    def entries(self) -> list[Entry]:
+        return self.record.entries("")
 
     @property
     def size(self) -> int:
@@ -102,60 +89,71 @@ class Space:
 
     def label(self, slot: int) -> str:
         """How messages refer to a slot."""
-        return f"slot {self.names[slot]!r}" if self.names else f"slot {slot}"
+        return self.record.label(slot)
 
     def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
-        """Draw points, int32[*shape, n], with a uniform item in each slot."""
+        """Draw points, int32[*shape, n], with a uniform value in each slot."""
         return self.grid.sample(key, shape)
 
     def repair(self, key: jax.Array, x: jax.Array) -> jax.Array:
-        """Replace repeated items in x, int32[..., n], with unused ones if the space is distinct."""
+        """Make points of any codes x, int32[..., n], that are within the cardinalities.
+
+        Repeated items give way to unused ones, shares are brought to their total, and each design
+        gets its one code.
+        """
         return self.grid.repair(bits.seed_from(key), jnp.asarray(x, jnp.int32))
 
     def decode(self, x: Any) -> Any:
-        """Turn a point's indices into what they stand for.
+        """Turn a point's codes into the design that they stand for, in plain Python.
 
         Returns:
-            A dict if the slots have names, else a list if any slot has items, else a NumPy vector.
-            Items that are mutable values, such as lists, dicts and arrays, are copies.
+            A dict if the slots have names, else a list, but a NumPy vector if all slots are bare
+            cardinalities. Items that are mutable values, such as lists and dicts, are copies.
         """
         return self.items_at(check_point(self.grid, x, "x", self.names))
 
     def items_at(self, indices: np.ndarray) -> Any:
         """`decode` without its checks, for an integer vector that is known to be a point."""
-        if self.names is None and all(items is None for items in self.items):
+        if self.names is None and self.is_flat and all(items is None for items in self.items):
             return indices.astype(np.int64)
-        pairs = zip(self.items, indices.tolist(), strict=True)
-        chosen = [index if items is None else own_copy(items[index]) for items, index in pairs]
-        return dict(zip(self.names, chosen, strict=True)) if self.names else chosen
+        return self.record.decode(indices.tolist())
 
     def encode(self, point: Any) -> np.ndarray:
-        """The inverse of `decode`: the int32[n] indices of a `point`, a dict or list of items.
+        """The inverse of `decode`: the int32[n] codes of a `point`, a dict or list of values.
 
-        A number matches an item that differs from it only by rounding, and NaN matches NaN.
+        A number matches an item that differs from it only by rounding, and NaN matches NaN. A real
+        or a share goes to the nearest code.
         """
-        if isinstance(point, Mapping):
-            point = in_slot_order("the point", point, self.names)
-        if isinstance(point, str) or not isinstance(point, Iterable):
-            raise TypeError(f"a point is a list or dict with an item for each slot, not {point!r}")
-        chosen = list(point)
-        if len(chosen) != len(self):
-            raise ValueError(f"the point has {len(chosen)} items, but there are {len(self)} slots")
-        indices = [self._index(slot, item) for slot, item in enumerate(chosen)]
-        return check_point(self.grid, indices, "the point", self.names)
+        return check_point(self.grid, self.record.encode("", point), "the point", self.names)
 
-    def _index(self, slot: int, item: Any) -> int:
-        items = self.items[slot]
-        if items is None:
-            return checks.integer(self.label(slot), item, 0, self.cardinalities[slot] - 1)
-        index = self._finders[slot].find(item)
-        if index is None:
-            hint = nearest_hint(item, items)
-            raise ValueError(f"{self.label(slot)} has no item {item!r}{hint and '.'}{hint}")
-        return index
+    def unpack(self, x: jax.Array) -> Any:
+        """`decode` for JAX functions: the slots of points x [..., n] as arrays, in a dict or list.
+
+        A plain slot is an index, and a real is a float. A permutation and a subset are vectors of
+        indices, and a mixture is one of shares. A sequence has `elements`, `length` and `mask`,
+        and a conditional slot has `value` and `active`.
+
+        Example:
+            >>> space = jaxdd.Space({"kw": jaxdd.slots.real(0, 8), "gear": ["low", "high"]})
+            >>> parts = space.unpack(space.encode({"kw": 2, "gear": "high"}))
+            >>> float(parts["kw"]), int(parts["gear"])
+            (2.0, 1)
+        """
+        x = jnp.asarray(x)
+        if x.shape[-1:] != (len(self),) or not jnp.issubdtype(x.dtype, jnp.integer):
+            raise ValueError(f"x must hold {len(self)} integers a point, not {x.dtype}{[*x.shape]}")
+        return self.record.unpack(x.astype(jnp.int32))
 
     def _check_shared_items(self) -> None:
         option = "distinct" if self.distinct else "unordered"
+        for slot, kind in enumerate(self.slots):
+            if not isinstance(kind, Plain):
+                raise ValueError(
+                    f"{option}=True is for plain slots, unlike {self.label(slot)}: "
+                    "use slots.permutation or slots.subset beside it"
+                )
+        if self.distinct and len(self) > MOST_DISTINCT:
+            raise ValueError(f"distinct=True takes at most {MOST_DISTINCT:,} slots")
         size, first = self.cardinalities[0], self.items[0]
         for slot, items in enumerate(self.items):
             shared = self.cardinalities[slot] == size and (
@@ -179,24 +177,6 @@ def check_space(space: Any) -> Space:
             f"space must be a jaxdd.Space, such as Space([100] * 40), not {type(space).__name__}"
         )
     return space
-
-
-def read_slot(label: str, slot: Any) -> tuple[int, Sequence[Any] | None]:
-    if checks.is_integer(slot):
-        return checks.integer(f"the cardinality of {label}", slot, 1, _MOST_CHOICES), None
-    if isinstance(slot, Set):
-        raise TypeError(f"{label} is a set, whose order can change between runs: use sorted(...)")
-    if isinstance(slot, str | bytes | Mapping) or not isinstance(slot, Iterable):
-        raise TypeError(f"{label} must be a cardinality or a list of items, not {slot!r}")
-    if isinstance(slot, np.ndarray | jax.Array) and slot.ndim < 2:
-        return read_slot(label, slot.tolist())
-    most = _MOST_CHOICES if isinstance(slot, range) else MOST_ITEMS
-    items = slot if isinstance(slot, range | Catalog) else tuple(itertools.islice(slot, most + 1))
-    if items[most:]:
-        raise ValueError(f"{label} has too many items: the limit is {most:,}")
-    if not items:
-        raise ValueError(f"{label} has no items")
-    return len(items), items
 
 
 def read_start(space: Space, start: Any) -> Any:

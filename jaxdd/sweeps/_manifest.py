@@ -4,6 +4,7 @@ Code has no fingerprint that outlasts a release of JAX, so functions are known b
 """
 
 import functools
+import itertools
 from typing import Any
 
 import jax
@@ -20,7 +21,7 @@ from jaxdd.distances import read_distance
 from jaxdd.drivers import Task
 from jaxdd.functions import Loss
 from jaxdd.solvers import Solver
-from jaxdd.space import Grid
+from jaxdd.space import Grid, Order, Set, Shares
 from jaxdd.steps import draw_step
 from jaxdd.sweeps._cells import Cell, plain
 from jaxdd.sweeps._records import layout_of
@@ -148,13 +149,37 @@ def _at(function: Any, *rows: jax.Array) -> Any:
 def _points(grid: Grid) -> np.ndarray:
     """int32[64, n] points that are the same in every release of NumPy and of jaxdd."""
     random = np.random.RandomState(0)
-    if grid.distinct:
-        return np.array([random.permutation(grid.sizes[0])[: grid.n] for _ in range(_POINTS)], "i4")
-    return (random.random_sample((_POINTS, grid.n)) * grid.cardinalities).astype(np.int32)
+    if flat := _flags(grid):
+        if flat["distinct"]:
+            rows = [random.permutation(grid.sizes[0])[: grid.n] for _ in range(_POINTS)]
+            return np.array(rows, np.int32)
+        return (random.random_sample((_POINTS, grid.n)) * grid.cardinalities).astype(np.int32)
+    return np.array([_point(random, grid) for _ in range(_POINTS)], np.int32)
+
+
+def _point(random: np.random.RandomState, grid: Grid) -> np.ndarray:
+    """Not by the blocks' own draws, which are free to change."""
+    x = (random.random_sample(grid.n) * grid.cardinalities).astype(np.int32)
+    for at, block in grid.blocks_of(Order | Set):
+        first = int(random.random_sample() * (block.sizes[0] - block.n + 1))
+        x[at] = first + random.permutation(block.n)
+    for at, block in grid.blocks_of(Shares):
+        x[at] = block.filled(random.permutation(block.n))
+    return grid.canonical(x)
+
+
+def _flags(grid: Grid) -> dict[str, bool] | None:
+    """The options of `Space` that make this grid of plain slots, if any do."""
+    for distinct, unordered in itertools.product((False, True), repeat=2):
+        if grid == Grid.flat(grid.sizes, distinct, unordered):
+            return {"distinct": distinct, "unordered": unordered}
+    return None
 
 
 def _space(grid: Grid) -> dict[str, Any]:
-    return {"sizes": grid.sizes, "distinct": grid.distinct, "unordered": grid.unordered}
+    if flags := _flags(grid):
+        return {"sizes": grid.sizes, **flags}
+    return {"sizes": grid.sizes, "roles": grid.roles.tolist(), "points": _points(grid)[:4].tolist()}
 
 
 def _name(value: Any) -> Any:

@@ -25,7 +25,7 @@ def unshared(sets):
 
 @pytest.mark.parametrize(("items", "least"), [(7, 0.999), (1000, 0.95)])
 def test_identity_counts_the_slots_that_differ(items, least):
-    grid = Grid((items,) * 12)
+    grid = Grid.flat((items,) * 12)
     x = np.where(RNG.random((30, 12)) < RNG.random((30, 1)), grid.draw(RNG, 30), 0)
     blank = np.zeros((12, 1, items), np.float32)
     parts = jax.jit(slot_parts, static_argnums=3)(grid, Atlas(blank, blank, 12), x, 256)
@@ -33,7 +33,7 @@ def test_identity_counts_the_slots_that_differ(items, least):
 
 
 def test_adjacency_counts_the_edges_that_two_tours_do_not_share():
-    grid = Grid((9,) * 9, distinct=True)
+    grid = Grid.flat((9,) * 9, distinct=True)
     x = grid.draw(RNG, 20)
     edges = [set(map(frozenset, zip(row, np.roll(row, 1), strict=True))) for row in x]
     embed = jax.jit(order_parts, static_argnums=2)
@@ -45,7 +45,7 @@ def test_adjacency_counts_the_edges_that_two_tours_do_not_share():
 
 
 def test_a_set_is_the_same_in_any_order():
-    grid, places = Grid((20,) * 5, distinct=True, unordered=True), RNG.random((20, 2))
+    grid, places = Grid.flat((20,) * 5, distinct=True, unordered=True), RNG.random((20, 2))
     profiles, x = np.float32(cdist(places, places[:8])), grid.draw(RNG, 10)
     embed = jax.jit(set_parts, static_argnums=3)
     parts = embed(grid, profiles, x, 32)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxdd._core import bits
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import only_if, pytree
-from jaxdd.distances import Distance, Slotwise, Usage, is_wide
+from jaxdd.distances import Distance, BuiltIn, Usage, is_wide
 from jaxdd.models import Atlas, Progress, Survey, can_map
 from jaxdd.schemes.portfolio._settings import EFFORTS
 from jaxdd.space import Grid
@@ -135,7 +135,7 @@ class Geometry:
 
         It costs no call: the gaps come from a built-in distance's narrow tables, or from the atlas.
         """
-        exact = isinstance(distance, Slotwise) and not is_wide(distance)
+        exact = isinstance(distance, BuiltIn) and not is_wide(distance)
 
         def measure(slot: jax.Array, item: jax.Array, items: jax.Array) -> jax.Array:
             if exact:
@@ -147,7 +147,7 @@ class Geometry:
 
 
 @quick_jit
-def shared_geometry(grid: Grid, distance: Slotwise) -> tuple[Geometry, Usage]:
+def shared_geometry(grid: Grid, distance: BuiltIn) -> tuple[Geometry, Usage]:
     """All that is to know of a built-in distance, whose tables are the same for every run."""
     key, landmarks = jax.random.key(0), max(effort.landmarks for effort in EFFORTS.values())
     return Geometry.probe(key, grid, Survey.within(grid, distance, 0), landmarks, grid.sample(key))
