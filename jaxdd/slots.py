@@ -1,7 +1,7 @@
 """Slots that are more than a list of items. They mix freely with plain slots in a `Space`.
 
-The space checks them, so that an error can name the slot. [Spaces](spaces.md) has their moves, their
-default distances and their limits.
+The space checks them, so that an error can name the slot. [Spaces](spaces.md) has their moves,
+their default distances and their limits.
 """
 
 from collections.abc import Iterable, Mapping

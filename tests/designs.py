@@ -48,8 +48,15 @@ SMALL = {
         [{"s": shares} for shares in _shares("pqr", 20, 5)],
     ),
     "bounded": (
-        {"s": slots.mixture({"p": (3, 12), "q": (0, 5), "r": None, "t": (0, 10)}, total=20, step=5)},
-        [{"s": s} for s in _shares("pqrt", 20, 5, lambda p, q, r, t: 3 <= p <= 12 and q <= 5 >= t - 5)],
+        {
+            "s": slots.mixture(
+                {"p": (3, 12), "q": (0, 5), "r": None, "t": (0, 10)}, total=20, step=5
+            )
+        },
+        [
+            {"s": s}
+            for s in _shares("pqrt", 20, 5, lambda p, q, r, t: 3 <= p <= 12 and q <= 5 >= t - 5)
+        ],
     ),
     "sequence": (
         {"s": slots.sequence(list("xy"), (0, 3))},
@@ -58,7 +65,10 @@ SMALL = {
     "nested": (
         {
             "s": slots.sequence(
-                {"coated": [False, True], "coat": slots.when({"coated": True}, slots.permutation(2))},
+                {
+                    "coated": [False, True],
+                    "coat": slots.when({"coated": True}, slots.permutation(2)),
+                },
                 (1, 2),
             )
         },

@@ -10,7 +10,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.spelling import unknown
 from jaxdd.calibration import PAPER_UMDA, Calibration
 from jaxdd.crossovers import Crossover, read_crossover
-from jaxdd.distances import Distance, BuiltIn
+from jaxdd.distances import BuiltIn, Distance
 from jaxdd.functions import Feasible, HostDistance, read_feasible
 from jaxdd.models import can_map
 from jaxdd.mutations import Mutation, Schedule, number_or_schedule, read_mutation, slot_rate

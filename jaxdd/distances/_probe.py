@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from jaxdd.distances._slotwise import Distance, BuiltIn
+from jaxdd.distances._slotwise import BuiltIn, Distance
 from jaxdd.distances._usage import measure
 from jaxdd.space import Grid
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, select, static
-from jaxdd.distances import Distance, BuiltIn, Usage, along
+from jaxdd.distances import BuiltIn, Distance, Usage, along
 from jaxdd.space import Grid
 
 _AXES = 6

@@ -9,7 +9,7 @@ import numpy as np
 from jaxdd._core import bits, checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, static
-from jaxdd.distances import Distance, BuiltIn, Usage, along, read_distance
+from jaxdd.distances import BuiltIn, Distance, Usage, along, read_distance
 from jaxdd.mutations._base import Measuring, Mutation, choose_slots, slot_rate
 from jaxdd.space import Space
 

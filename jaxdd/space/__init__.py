@@ -1,6 +1,5 @@
 """What is searched: slots of several kinds, and the blocks of codes that stand for them."""
 
-from jaxdd.space._space import Space
 from jaxdd.space._amounts import Mixture as Mixture
 from jaxdd.space._amounts import Real as Real
 from jaxdd.space._compound import Record as Record
@@ -19,6 +18,7 @@ from jaxdd.space._points import as_point as as_point
 from jaxdd.space._points import check_point as check_point
 from jaxdd.space._points import in_slot_order as in_slot_order
 from jaxdd.space._space import Slot as Slot
+from jaxdd.space._space import Space
 from jaxdd.space._space import check_space as check_space
 from jaxdd.space._space import read_start as read_start
 from jaxdd.space.blocks._block import Amounts as Amounts

@@ -103,7 +103,9 @@ class Mixture(Kind):
         ends = np.array(list(self.bounds.values())) / self.step
         low, high = np.ceil(ends[:, 0] - 1e-9).astype(int), np.floor(ends[:, 1] + 1e-9).astype(int)
         for place in np.flatnonzero(low > high):
-            raise ValueError(f"{label} has no step of {step} for {self.parts[place]!r} in its bounds")
+            raise ValueError(
+                f"{label} has no step of {step} for {self.parts[place]!r} in its bounds"
+            )
         if not low.sum() <= self._count <= high.sum():
             raise ValueError(
                 f"{label} cannot reach a total of {total}: its shares sum to between "

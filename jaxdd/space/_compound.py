@@ -109,7 +109,9 @@ class Sequence(Kind):
             )
         codes = [len(listed) - stack.shortest]
         for place, one in enumerate(listed):
-            codes += self.element.encode(_element(place, label), one if self.element.names else [one])
+            codes += self.element.encode(
+                _element(place, label), one if self.element.names else [one]
+            )
         return codes + stack.rest[len(codes) :].tolist()
 
     def unpack(self, x: jax.Array) -> UnpackedSequence:
@@ -182,7 +184,9 @@ class Record(Kind):
     def decode(self, codes: list[int]) -> Any:
         on = self.block.in_use(np.array(codes) if self._gates else None)
         slots = zip(self.slots, self.spans, self.homes, strict=True)
-        return self._named([kind.decode(codes[at]) if on[home] else None for kind, at, home in slots])
+        return self._named(
+            [kind.decode(codes[at]) if on[home] else None for kind, at, home in slots]
+        )
 
     def encode(self, label: str, value: Any) -> list[int]:
         """What is given for a slot that is not in use is ignored, and may be left out."""
@@ -194,7 +198,9 @@ class Record(Kind):
             whole = label or "a point"
             raise TypeError(f"{whole} is a list or dict with an item for each slot, not {value!r}")
         if len(values := list(value)) != len(self.slots):
-            raise ValueError(f"{what} has {len(values)} items, but there are {len(self.slots)} slots")
+            raise ValueError(
+                f"{what} has {len(values)} items, but there are {len(self.slots)} slots"
+            )
 
         codes = self.block.rest
         conditional = dict.fromkeys(gate.block for gate in self._gates)  # each after its switches
@@ -229,7 +235,9 @@ class Record(Kind):
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
-            circle = ", which depends on ".join(self.label(at, within) for at in error.args[1][::-1])
+            circle = ", which depends on ".join(
+                self.label(at, within) for at in error.args[1][::-1]
+            )
             raise ValueError(f"conditions go in a circle: {circle}") from None
         return [gate for slot in order for gate in gates.get(slot, ())]
 

@@ -219,9 +219,7 @@ class Grid(Row):
 
     def move(self, seed: jax.Array, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
         """`put` by any of the moves that are natural to the slot."""
-        if not self.has_moves:
-            return self.put(x, slot, item)
-        return self.put(x, slot, item, bits.below(seed[0], 3), seed)
+        return self.put(x, slot, item, bits.below(seed[0], 3) if self.has_moves else None, seed)
 
     def put_all(
         self, seed: jax.Array, x: jax.Array, chosen: jax.Array, items: jax.Array

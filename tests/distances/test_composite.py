@@ -20,7 +20,9 @@ def edits(a, b, change):
     def cost(i, j):
         if not i or not j:
             return i + j
-        return min(cost(i - 1, j) + 1, cost(i, j - 1) + 1, cost(i - 1, j - 1) + change(a[i - 1], b[j - 1]))
+        return min(
+            cost(i - 1, j) + 1, cost(i, j - 1) + 1, cost(i - 1, j - 1) + change(a[i - 1], b[j - 1])
+        )
 
     return cost(len(a), len(b))
 
@@ -56,7 +58,9 @@ PLAIN = {
     "words": (slots.sequence(list("abc"), (0, 5)), lambda a, b: edits(a, b, lambda u, v: u != v)),
     "layers": (
         slots.sequence({"glass": ["a", "b"], "mm": slots.real(0, 6**0.5)}, (1, 4)),
-        lambda a, b: edits(a, b, lambda u, v: math.hypot(u["glass"] != v["glass"], u["mm"] - v["mm"])),
+        lambda a, b: edits(
+            a, b, lambda u, v: math.hypot(u["glass"] != v["glass"], u["mm"] - v["mm"])
+        ),
     ),
 }
 
@@ -106,7 +110,10 @@ def test_a_table_serves_the_items_within_a_slot():
     space = Space({"kw": slots.real(0, 9), "sites": slots.subset(list("abc"), 2)})
     table = distances.from_matrix([[0, 5, 7], [5, 0, 4], [7, 4, 0]])
     given = distances.combine({"sites": table, "kw": None}, norm=1, weights={"sites": 1, "kw": 2})
-    x, y = space.encode({"kw": 1, "sites": ["a", "b"]}), space.encode({"kw": 4, "sites": ["a", "c"]})
+    x, y = (
+        space.encode({"kw": 1, "sites": ["a", "b"]}),
+        space.encode({"kw": 4, "sites": ["a", "c"]}),
+    )
     assert float(jax.jit(read_distance(given, space))(x, y)) == pytest.approx(2 * 3 + 4, rel=1e-5)
     with pytest.raises(ValueError, match="slot 'kw' has 3 items, but that slot has no list"):
         read_distance(table, space)

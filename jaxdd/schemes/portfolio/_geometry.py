@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxdd._core import bits
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import only_if, pytree
-from jaxdd.distances import Distance, BuiltIn, Usage, is_wide
+from jaxdd.distances import BuiltIn, Distance, Usage, is_wide
 from jaxdd.models import Atlas, Progress, Survey, can_map
 from jaxdd.schemes.portfolio._settings import EFFORTS
 from jaxdd.space import Grid

@@ -36,7 +36,7 @@ class Shares(Block):
         return self.filled(np.arange(self.n))
 
     def filled(self, order: np.ndarray, x: np.ndarray | int = 0) -> np.ndarray:
-        """int32[n]: codes x whose sum is too low, once the entries in `order` [n] have filled up."""
+        """int32[n]: codes x whose sum was too low, after its entries filled up in `order` [n]."""
         x = np.zeros(self.n, np.int32) + x
         room = (self.cardinalities - 1 - x)[order]
         x[order] += np.clip(self.total - x.sum() - (np.cumsum(room) - room), 0, room)
