@@ -35,7 +35,7 @@ INTERNAL = {
         *("distance", "feasible", "grid", "name", "scheme"),
     },
     "Goals": {"keeping", "lack", "losses", "outcome", "stated"},
-    "Space": {"grid", "items_at", "label"},
+    "Space": {"entries", "grid", "is_flat", "items_at", "label", "record", "slots", "spans"},
     "State": {
         *("answer", "archive", "asks", "costly", "cut", "detours", "noisy"),
         *("opening", "search", "start", "tally", "without_cut"),
@@ -45,7 +45,7 @@ INTERNAL = {
 COMMON = {
     "space": "A [`Space`](#class-jaxddspace).",
     "distance": "A function of two points: see [Spaces and distances](distances.md).",
-    "x": "A point: int32[n], with an index for each of the n slots.",
+    "x": "A point: int32[n], with an index for each plain slot.",
     "key": "A JAX PRNG key.",
     "state": "What `init`, or the latest call that returns a state, gave.",
 }

@@ -9,8 +9,14 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 from jaxdd import Catalog, Space
-from jaxdd.distances import combine, from_features, from_function, from_matrix, from_space
-from jaxdd.distances._slotwise import read_distance
+from jaxdd.distances import (
+    combine,
+    from_features,
+    from_function,
+    from_matrix,
+    from_space,
+    read_distance,
+)
 
 pytestmark = pytest.mark.usefixtures("strict")
 

@@ -6,7 +6,7 @@ from jax.tree_util import Partial
 from scipy.spatial.distance import pdist, squareform
 
 from jaxdd import Space, distances
-from jaxdd.distances._slotwise import read_distance
+from jaxdd.distances import read_distance
 from jaxdd.distances._usage import Usage
 from jaxdd.models import Survey
 
