@@ -16,6 +16,7 @@ from jaxdd.host._optimizer import Optimizer as Optimizer
 from jaxdd.host._optimizer import suggestions as suggestions
 from jaxdd.host._result import CUT_SHORT as CUT_SHORT
 from jaxdd.host._result import result_of as result_of
+from jaxdd.host._review import review as review
 from jaxdd.host._search import AlgorithmSearch as AlgorithmSearch
 from jaxdd.host._search import open_campaign as open_campaign
 from jaxdd.host._seeds import run_on_host as run_on_host

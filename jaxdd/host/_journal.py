@@ -14,7 +14,7 @@ from jaxdd.goals import Goals
 from jaxdd.host._events import Asked, Chronicle, Evaluated, Event, Past, Restarted, Voided
 from jaxdd.host._header import FORMAT, VERSION, Header, Section
 from jaxdd.host._labels import label
-from jaxdd.host._lines import LineFile
+from jaxdd.host._lines import LineFile, ReadOnly
 from jaxdd.space import Space
 
 JournalPath = str | os.PathLike[str]
@@ -37,7 +37,7 @@ class Journal:
             raise TypeError(f"journal must be a path, not {path!r}")
         self.path, self._header = Path(path).expanduser(), Header(space, maximize, goals)
         self._goals = goals
-        self._file = LineFile(self.path)
+        self._file = path if isinstance(path, ReadOnly) else LineFile(self.path)
         self._lead = b""  # what must precede the next line
         self._sections: list[Section] = []
         try:
