@@ -9,12 +9,12 @@ import sys
 from collections.abc import Sequence
 
 import jaxdd
-from jaxdd.cli import _catalog, _check, _demo, _run
+from jaxdd.cli import _catalog, _check, _demo, _run, _suggest
 from jaxdd.cli._flags import CommandError, Terminated
 
 __all__ = ["main"]
 
-_COMMANDS = {"demo": _demo, "catalog": _catalog, "run": _run, "check": _check}
+_COMMANDS = {"demo": _demo, "catalog": _catalog, "run": _run, "check": _check, "suggest": _suggest}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

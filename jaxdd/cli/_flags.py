@@ -35,14 +35,16 @@ def count(most: int, least: int = 1) -> Callable[[str], int]:
     return read
 
 
-def add_problem_flags(parser: argparse.ArgumentParser) -> None:
+def add_problem_flags(parser: argparse.ArgumentParser, workers: bool = True) -> None:
     parser.add_argument("problem", type=_path, metavar="PROBLEM", help="a problem file, in TOML")
-    parser.add_argument(
-        "--workers",
-        type=count(MAX_WORKERS),
-        metavar="N",
-        help="evaluations at once (default: as in the file)",
-    )
+    parser.set_defaults(workers=None)
+    if workers:
+        parser.add_argument(
+            "--workers",
+            type=count(MAX_WORKERS),
+            metavar="N",
+            help="evaluations at once (default: as in the file)",
+        )
     parser.add_argument(
         "--output",
         type=_path,

@@ -35,6 +35,7 @@ class Reading(NamedTuple):
     trace: str = ""
     blameless: bool = False
     outputs: dict[str, float] | None = None
+    from_sheet: bool = False
 
     @staticmethod
     def of(value: Any, violation: Any = 0.0) -> "Reading":

@@ -12,11 +12,13 @@ from jaxdd.host._journal import Journal as Journal
 from jaxdd.host._journal import JournalPath as JournalPath
 from jaxdd.host._labels import label as label
 from jaxdd.host._lines import LineFile as LineFile
+from jaxdd.host._means import Means as Means
 from jaxdd.host._optimizer import Optimizer as Optimizer
 from jaxdd.host._optimizer import suggestions as suggestions
 from jaxdd.host._result import CUT_SHORT as CUT_SHORT
 from jaxdd.host._result import result_of as result_of
 from jaxdd.host._review import review as review
+from jaxdd.host._round import next_round as next_round
 from jaxdd.host._search import AlgorithmSearch as AlgorithmSearch
 from jaxdd.host._search import open_campaign as open_campaign
 from jaxdd.host._seeds import run_on_host as run_on_host

@@ -238,6 +238,25 @@ class Campaign(Generic[S]):
             self.blame.withdraw(number)
         self._reopen(numbers)
 
+    def correct(self, number: int, reading: Reading) -> None:
+        """Put another reading in the place of one. A search cannot unlearn, so a new one begins."""
+        self.void([], [number])
+        self.blame.forget(number)
+        self.finish(number, reading)
+        self._rank_again()
+        self._restart()
+
+    def forget(self, numbers: list[int]) -> None:
+        """Go on as if these points had never been asked for or imported."""
+        self.void(numbers, numbers)
+        for number in numbers:
+            del self.points[number]
+            self.readings.pop(number, None)
+            self.blame.forget(number)
+        self.untaught = [number for number in self.untaught if number in self.points]
+        self._rank_again()
+        self._restart()
+
     def void(self, asked: list[int], evaluated: list[int]) -> None:
         """Let the next run on this journal go on as if these events had not happened."""
         self._write(Voided(asked, evaluated))
@@ -251,6 +270,9 @@ class Campaign(Generic[S]):
             del self.readings[number]
         self._mistaught |= set(numbers) - set(self.untaught)
         self.untaught = sorted({*self.untaught, *numbers})
+        self._rank_again()
+
+    def _rank_again(self) -> None:
         self.best = min(sorted(self.readings), key=self.outcome, default=None)
 
     def _tell(self, number: int) -> None:

@@ -154,6 +154,7 @@ class Journal:
             **({} if reading.outputs is None else {"outputs": label(reading.outputs)}),
             "error": reading.error,
             "seconds": reading.seconds and round(reading.seconds, 6),
+            **({"sheet": True} if reading.from_sheet else {}),
             **where,
         }
 
@@ -187,7 +188,8 @@ def _decode(entry: Any, section: Section, most: int) -> Event:
     outputs = named and {
         name: math.nan if one is None else float(one) for name, one in named.items()
     }
-    return Evaluated(number, x, reading._replace(error=error, seconds=seconds, outputs=outputs))
+    reading = reading._replace(error=error, seconds=seconds, outputs=outputs)
+    return Evaluated(number, x, reading._replace(from_sheet=entry.get("sheet") is True))
 
 
 def _numbers(found: Any, most: int) -> list[int]:

@@ -2,8 +2,8 @@
 
 import collections
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from jaxdd.host._journal import JournalPath
 from jaxdd.host._result import result_of
 from jaxdd.host._search import AlgorithmSearch, open_campaign
 from jaxdd.space import Space
+
+Value = float | Mapping[str, float] | None
+
+
+class _Told(NamedTuple):
+    point: Any
+    x: np.ndarray
+    reading: Reading
 
 
 class Optimizer:
@@ -81,23 +89,29 @@ class Optimizer:
         )
         self._imports = collections.deque(self._campaign.imported if self._noisy else ())
 
-    def ask(self) -> Any:
+    def ask(self, count: int | None = None) -> Any:
         """A new point to evaluate, as `space.decode` gives it.
 
+        Args:
+            count: Ask for a list of so many points, each chosen in view of the others.
+
         Returns:
-            The point, or None if the search finds none that is neither evaluated nor pending.
+            The point, or None if the search finds none that is neither evaluated nor pending. A
+            list is then shorter.
         """
-        campaign = _up_to_date(self._campaign)
-        if (asked := campaign.ask()) is not None:
-            return campaign.space.items_at(campaign.points[asked])
-        if not campaign.points:
-            raise ValueError(NONE_FEASIBLE)
-        return None
+        campaign, points = _up_to_date(self._campaign), []
+        for _ in range(1 if count is None else checks.integer("count", count, 0)):
+            if (asked := campaign.ask()) is None:
+                if not campaign.points:
+                    raise ValueError(NONE_FEASIBLE)
+                break
+            points.append(campaign.space.items_at(campaign.points[asked]))
+        return next(iter(points), None) if count is None else points
 
     def tell(
         self,
         point: Any,
-        value: float | Mapping[str, float] | None,
+        value: Value,
         violation: float = 0.0,
         *,
         error: str | None = None,
@@ -114,25 +128,74 @@ class Optimizer:
             violation: By how much the point breaks your constraints. Feasible is 0 or less.
             error: Why it failed, for the record.
         """
+        told = self._read(point, value, violation, error)
+        self._check(told, {})
+        self._take(told)
+
+    def tell_all(
+        self,
+        points: Iterable[Any],
+        values: Iterable[Value],
+        violations: Iterable[float] | None = None,
+    ) -> None:
+        """`tell` a batch, or import a table. If any result is refused, none is taken.
+
+        Args:
+            points: Such as a list from `ask`, or a data frame's `to_dict("records")`.
+            values: One for each point.
+            violations: One for each point, if there are any.
+        """
+        points, values = _listed("points", points), _listed("values", values)
+        violations = (
+            [0.0] * len(points) if violations is None else _listed("violations", violations)
+        )
+        for name, given in (("values", values), ("violations", violations)):
+            if len(given) != len(points):
+                raise ValueError(f"there are {len(points)} points, but {len(given)} {name}")
+        batch: list[_Told] = []
+        earlier: dict[bytes, Reading] = {}
+        for place, row in enumerate(zip(points, values, violations, strict=True)):
+            try:
+                batch.append(self._read(*row, None))
+                self._check(batch[-1], earlier)
+            except (TypeError, ValueError) as fault:
+                raise type(fault)(f"nothing was told, because of result {place}: {fault}") from None
+        for told in batch:
+            self._take(told)
+
+    def correct(
+        self,
+        point: Any,
+        value: Value,
+        violation: float = 0.0,
+        *,
+        error: str | None = None,
+        reading: int | None = None,
+    ) -> None:
+        """Replace a result that was told wrongly. The journal keeps both, and counts the new one.
+
+        Args:
+            point: As in `tell`.
+            value: As in `tell`.
+            violation: As in `tell`.
+            error: As in `tell`.
+            reading: Which of the point's results it is, if it has several: their index in the
+                order of `evaluations`, so -1 is the last.
+        """
+        told = self._read(point, value, violation, error)
+        self._campaign.correct(self._one_of(point, reading), told.reading)
+        self._times_told(told.x, told.reading)
+
+    def forget(self, point: Any, *, reading: int | None = None) -> None:
+        """Take back a pending point or a result, as if it had never been asked for or told.
+
+        Args:
+            point: If it is both pending and evaluated, its results stay.
+            reading: As in `correct`.
+        """
         campaign = self._campaign
-        x, reading = campaign.space.encode(point), _reading(value, violation, error, campaign.goals)
-        numbers = campaign.numbers_of(x)
-        waiting = [number for number in numbers if number not in campaign.readings]
-        times = self._times_told(x, reading)
-        if self._is_next_import(numbers, reading):
-            return None
-        for number in waiting or self._pending_twins(x):
-            return campaign.finish(number, reading)
-        earlier = [campaign.readings[number] for number in numbers]
-        if sum(_repeats(reading, past) for past in earlier) >= times:
-            return None
-        for past in earlier:
-            if not (self._noisy or past.failed):
-                raise ValueError(
-                    f"{point!r} was told before, with {_in_words(past)}. If results can vary, "
-                    "make the Optimizer with noisy=True"
-                )
-        return campaign.add(x, reading)
+        waiting = self._waiting(campaign.space.encode(point)) if reading is None else []
+        campaign.forget(waiting[-1:] or [self._one_of(point, reading)])
 
     @property
     def pending(self) -> list[Any]:
@@ -174,6 +237,54 @@ class Optimizer:
         campaign = self._campaign
         return f"<Optimizer: {len(campaign.readings)} evaluated, {len(campaign.pending)} pending>"
 
+    def _read(self, point: Any, value: Any, violation: Any, error: Any) -> _Told:
+        x = self._campaign.space.encode(point)
+        return _Told(point, x, _reading(value, violation, error, self._campaign.goals))
+
+    def _check(self, told: _Told, batch: dict[bytes, Reading]) -> None:
+        """Without noise, refuse a second value. The `batch` collects those not yet taken."""
+        key = self._campaign.space.grid.identity(told.x)
+        if self._noisy or (key not in batch and self._waiting(told.x)):
+            earlier = []
+        else:
+            earlier = [*self._readings(told.x).values(), *([batch[key]] if key in batch else [])]
+        if not any(_repeats(told.reading, past) for past in earlier):
+            for past in earlier:
+                if not past.failed:
+                    raise ValueError(
+                        f"{told.point!r} was told before, with {_in_words(past)}. To replace "
+                        "that, use correct. If results can vary, make the Optimizer with noisy=True"
+                    )
+            batch[key] = told.reading
+
+    def _take(self, told: _Told) -> None:
+        campaign, (_, x, reading) = self._campaign, told
+        times = self._times_told(x, reading)
+        if self._is_next_import(campaign.numbers_of(x), reading):
+            return None
+        for number in self._waiting(x):
+            return campaign.finish(number, reading)
+        if sum(_repeats(reading, past) for past in self._readings(x).values()) < times:
+            return campaign.add(x, reading)
+        return None
+
+    def _readings(self, x: np.ndarray) -> dict[int, Reading]:
+        readings = self._campaign.readings
+        return {n: readings[n] for n in self._campaign.numbers_of(x) if n in readings}
+
+    def _one_of(self, point: Any, index: int | None) -> int:
+        """The number of one of a point's readings."""
+        readings = self._readings(self._campaign.space.encode(point))
+        if not readings:
+            raise ValueError(f"{point!r} has no result")
+        if index is None and len(readings) > 1:
+            raise ValueError(
+                f"{point!r} has the results {[one.value for one in readings.values()]}: say which "
+                "with reading=0 for the first, or -1 for the last"
+            )
+        count = len(readings)
+        return list(readings)[checks.integer("reading", index or 0, -count, count - 1)]
+
     def _times_told(self, x: np.ndarray, reading: Reading) -> int:
         """How many readings like this one at x [n] there are, by what this object was told."""
         if not self._noisy or reading.failed:
@@ -195,11 +306,16 @@ class Optimizer:
         self._imports.clear()
         return False
 
-    def _pending_twins(self, x: np.ndarray) -> list[int]:
-        """Pending points with the items of x [n] at other indices, as a slot may list one twice."""
-        space, identity = self._campaign.space, self._campaign.space.grid.identity
-        pending = zip(self._campaign.pending, self.pending, strict=True)
-        return [number for number, point in pending if identity(space.encode(point)) == identity(x)]
+    def _waiting(self, x: np.ndarray) -> list[int]:
+        """The pending numbers of x [n], or else of its twins, as a slot may list an item twice."""
+        campaign, space = self._campaign, self._campaign.space
+        own = [number for number in campaign.numbers_of(x) if number not in campaign.readings]
+        return own or [
+            number
+            for number in campaign.pending
+            if space.grid.identity(space.encode(space.items_at(campaign.points[number])))
+            == space.grid.identity(x)
+        ]
 
 
 def suggestions(optimizer: Optimizer, number: int) -> Iterator[np.ndarray]:
@@ -211,6 +327,12 @@ def _up_to_date(campaign: Campaign[AlgorithmSearch]) -> Campaign[AlgorithmSearch
     for number in [number for number in campaign.untaught if number in campaign.readings]:
         campaign.teach(number)
     return campaign
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise TypeError(f"{name} must be a list with one entry for each result, not {given!r:.200}")
+    return list(given)
 
 
 def _reading(value: Any, violation: Any, error: Any, goals: Goals | None) -> Reading:

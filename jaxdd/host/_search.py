@@ -4,9 +4,10 @@ The same calls always give the same points, so a search is restored by making it
 """
 
 import copy
+import dataclasses
 import functools
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -136,6 +137,23 @@ class AlgorithmSearch:
         for _ in range(_SUGGESTED):
             batch, state = self.steps.ask(state, aside=number)
             yield from np.asarray(batch.x)[np.asarray(batch.valid)]
+
+    def catch_up(self, pending: Sequence[np.ndarray], rehearsals: int, started: bool) -> None:
+        """Before its first ask, become like a search that had asked for its foreign points itself.
+
+        Args:
+            pending: Points [n] whose results are still to come.
+            rehearsals: Asks whose points are dropped. A model learns its kernel a step at each.
+            started: Whether the start needs no asking for.
+        """
+        before = dataclasses.replace(self.state, opening=np.array(not started))  # type: ignore[arg-type]
+        after = before
+        for _ in range(rehearsals):
+            _, after = self.steps.ask(after, aside=0)
+        search = self.algo.scheme.rehearsed(before.search, after.search)
+        state = dataclasses.replace(before, search=search)
+        self._state = functools.reduce(self.steps.expect, pending, state)
+        self._patience = _DRY_AGAIN  # what it does not know to be tried, it would ask for often
 
     def reserve(self, number: int, x: np.ndarray) -> None:
         """Number a point x [n] that it did not ask for, and now never will."""

@@ -57,6 +57,10 @@ class Steps:
         """The state with x [n] in its archive, of which its scheme is not told."""
         return self._call(_archive, state, x[None], stack([outcome]))
 
+    def expect(self, state: State, x: np.ndarray) -> State:
+        """The state with x [n] pending, though it did not ask for that."""
+        return self._call(_expect, state, x[None])
+
     def anywhere(self, number: int) -> Batch:
         """A uniform point, which is feasible if it can be."""
         return self._call(_anywhere, self._seed, number)
@@ -130,6 +134,11 @@ def _archive(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome) -> S
     counts = jnp.ones(1, bool)
     archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts)
     return dataclasses.replace(state, archive=archive)
+
+
+@quick_jit
+def _expect(algo: Algorithm, state: State, x: jax.Array) -> State:
+    return dataclasses.replace(state, archive=state.archive.expect(algo.grid, x, jnp.ones(1, bool)))
 
 
 @quick_jit

@@ -93,6 +93,10 @@ class Scheme(Generic[S]):
         """The state after an `ask` whose points gave way to the start."""
         return after
 
+    def rehearsed(self, before: S, after: S) -> S:
+        """The state `before` some asks that do not count, with what they learnt about the data."""
+        return before
+
     def refresh(self, key: jax.Array, state: S, archive: Archive) -> S:
         """A state around the archive's best point that holds no value, and no old distance."""
         return self.init(key, archive.tally.best.x)

@@ -21,6 +21,7 @@ from jaxdd.space._space import Slot as Slot
 from jaxdd.space._space import Space
 from jaxdd.space._space import check_space as check_space
 from jaxdd.space._space import read_start as read_start
+from jaxdd.space._text import as_text as as_text
 from jaxdd.space.blocks._block import Amounts as Amounts
 from jaxdd.space.blocks._block import Block as Block
 from jaxdd.space.blocks._block import Choices as Choices

@@ -154,3 +154,80 @@ def test_the_same_import_again_is_not_taken_for_a_pending_replicate(tmp_path):
     with lab() as optimizer:
         optimizer.tell(optimizer.pending[0], 0)
     assert (len(optimizer.evaluations), len(optimizer.pending)) == (5, 1)
+
+
+def test_a_batch_is_so_many_asks_and_is_short_where_the_space_ends():
+    single, batched = make(seed=2), make(seed=2)
+    assert batched.ask(5) == [single.ask() for _ in range(5)] == batched.pending
+    assert batched.ask(0) == []
+    batched.tell_all(batched.pending[::-1], np.arange(5.0), [0, 0, 0, 0, 2])
+    assert [(one.value, one.violation) for one in batched.evaluations][:2] == [(4, 2), (3, 0)]
+    assert not batched.pending
+    small = make(Space([[2, 3, 3, 4]]))
+    assert (len(small.ask(9)), small.ask(1), small.ask()) == (4, [], None)
+
+
+@pytest.mark.parametrize(
+    ("points", "values", "error", "words"),
+    [
+        ([GOOD, GOOD | {"metal": "zinc"}], [1, 2], ValueError, "result 1: .*no item 'zinc'"),
+        ([GOOD, GOOD], [1, "2"], TypeError, "result 1: .*one number"),
+        ([GOOD, GOOD, GOOD], [None, 1, 2], ValueError, "result 2: .*told before.*use correct"),
+        ([GOOD], [1, 2], ValueError, "1 points, but 2 values"),
+        (GOOD, [1], TypeError, "points must be a list"),
+    ],
+)
+def test_an_import_is_taken_whole_or_not_at_all(points, values, error, words):
+    optimizer = make()
+    with pytest.raises(error, match=words):
+        optimizer.tell_all(points, values)
+    assert not optimizer.evaluations
+
+
+def test_a_correction_reaches_the_search_and_the_journal(tmp_path):
+    def asks_near(optimizer, point):
+        return all(sum(new[k] != point[k] for k in point) == 1 for new in optimizer.ask(3))
+
+    other = {"metal": "tin", "gauge": 12, "holes": 8}
+    with make(algorithm="rls", journal=tmp_path / "j") as optimizer:
+        optimizer.tell_all([GOOD, other], [-760, -80])
+        assert asks_near(optimizer, GOOD)
+        optimizer.correct(GOOD, -76)
+        assert asks_near(optimizer, other)
+    with make(algorithm="rls", journal=tmp_path / "j") as optimizer:
+        assert [one.value for one in optimizer.evaluations] == [-76, -80]
+        assert len(optimizer.pending) == 6
+        optimizer.correct(other, None, error="wrong sample")
+    with make(algorithm="rls", journal=tmp_path / "j") as optimizer:
+        assert (optimizer.best.point, optimizer.result().value) == (GOOD, -76)
+        assert optimizer.evaluations[1].error == "wrong sample"
+    assert "-760" in (tmp_path / "j").read_text()
+
+
+def test_what_is_forgotten_stays_so_and_may_be_asked_for_again(tmp_path):
+    def lab():
+        return make(Space([[2, 3, 3, 4]]), journal=tmp_path / "j")
+
+    with lab() as optimizer:
+        optimizer.tell_all([[2], [4]], [1, 5])
+        optimizer.forget(optimizer.ask())
+        optimizer.forget([2])
+        assert (optimizer.best.value, optimizer.pending) == (5, [])
+    with lab() as optimizer:
+        assert ([one.point for one in optimizer.evaluations], optimizer.pending) == ([[4]], [])
+        assert sorted(optimizer.ask(9)) == [[2], [3], [3]]
+        with pytest.raises(ValueError, match="has no result"):
+            optimizer.correct([2], 1)
+
+
+def test_one_of_several_readings_is_corrected_or_forgotten():
+    optimizer = make(noisy=True)
+    optimizer.tell_all([GOOD] * 3, [70, 760, 80])
+    with pytest.raises(ValueError, match=r"has the results \[70.0, 760.0, 80.0\]: say which"):
+        optimizer.correct(GOOD, 76)
+    with pytest.raises(ValueError, match="reading must be between -3 and 2"):
+        optimizer.forget(GOOD, reading=3)
+    optimizer.correct(GOOD, 76, reading=1)
+    optimizer.forget(GOOD, reading=-1)
+    optimizer.tell(GOOD, 76)
+    assert (optimizer.best.value, optimizer.best.readings) == (74, 3)

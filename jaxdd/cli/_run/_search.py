@@ -13,10 +13,11 @@ from typing import Any
 from jaxdd import Evaluation, Status
 from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, Terminated, cannot_write
-from jaxdd.cli._run import _folder, _history, _report
+from jaxdd.cli._run import _folder, _history, _report, _sheet
 from jaxdd.cli._run._progress import RunProgress
 from jaxdd.cli._run._rivals import runners_up
 from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.cli.results_sheet import read_results
 from jaxdd.drivers import Limits
 from jaxdd.evaluators import Command
 from jaxdd.host import (
@@ -57,6 +58,7 @@ class _Session:
     def run(self, options: argparse.Namespace) -> None:
         problem, began = self.problem, time.monotonic()
         sources = _folder.fingerprints(problem)
+        results = problem.results and read_results(problem)
         shelf = _folder.set_aside(self.output) if options.fresh else None
         _folder.check_earlier(self.output, problem, sources, options.keep)
         self._say(_problem.summary(problem))
@@ -71,6 +73,8 @@ class _Session:
                 self._campaign() as campaign,
             ):
                 _folder.record(self.output, sources)
+                if results:
+                    self._say(*map(_terminal.plain, _sheet.import_results(results, campaign)))
                 progress.begin(campaign)
                 resuming = time.monotonic() - began
                 interrupts = until_saved.enter_context(Interrupts(catch_sigterm=True))

@@ -1,4 +1,4 @@
-"""The item that a cell names, among those of a list."""
+"""The one item or number that a cell names."""
 
 import bisect
 import difflib
@@ -11,6 +11,7 @@ from jaxdd import catalogs
 from jaxdd.catalogs import quote
 from jaxdd.cli.results_sheet._numbers import Numbers, Unreadable
 from jaxdd.cli.results_sheet._table import plain
+from jaxdd.space import Plain, Real
 
 _TRUTHS = {True: ("true", "yes", "y", "1", "on"), False: ("false", "no", "n", "0", "off")}
 _REACH = 0.25  # of a range: how far beyond its end a number still counts as that end
@@ -19,6 +20,10 @@ _TYPO = 0.8  # how alike a name is to another, if it is only mistyped
 
 class Outside(ValueError):
     """A cell that can be read, but names what the problem does not offer."""
+
+
+class Unlisted(Outside):
+    """A name that is not among the items, or any other text."""
 
 
 class Mistyped(Unreadable):
@@ -35,19 +40,28 @@ class Choice(NamedTuple):
 class Listed:
     """Reads the items of a list, whatever their case, and numbers that lie between them."""
 
-    def __init__(self, items: Sequence[Any], numbers: Numbers) -> None:
-        self._items, self._numbers = items, numbers
+    def __init__(self, kind: Plain, numbers: Numbers) -> None:
+        self._items, self._numbers = kind.items or range(kind.size), numbers
 
-    def read(self, cell: str) -> Choice:
-        if (item := self.find(cell)) is not None:
+    @property
+    def longest(self) -> int:
+        return max(map(len, self._names), default=0)
+
+    def read_part(self, text: str) -> Choice | None:
+        """The item that a text names, or the nearest to its number, if there is one."""
+        if (item := self._find(text)) is not None:
             return Choice(item, item)
         levels = self._levels
-        if levels and (value := quantity(cell, self._numbers, levels[0], levels[-1])) is not None:
-            above = min(bisect.bisect(levels, value), len(levels) - 1)
-            item = min(levels[max(above - 1, 0) : above + 1], key=lambda one: abs(one - value))
-            return Choice(item if abs(item - value) <= 1e-9 * abs(item) else value, item)
-        if len(levels) == len(self._items):
-            raise Unreadable(f"{quote(cell)} is not a number")
+        if not levels or (value := _amount(text, self._numbers, levels[0], levels[-1])) is None:
+            return None
+        above = min(bisect.bisect(levels, value), len(levels) - 1)
+        item = min(levels[max(above - 1, 0) : above + 1], key=lambda one: abs(one - value))
+        return Choice(item if abs(item - value) <= 1e-9 * abs(item) else value, item)
+
+    def read(self, cell: str) -> Choice | None:
+        """As `read_part`, but a name that is not listed is refused, with the reason."""
+        if (choice := self.read_part(cell)) or len(self._levels) == len(self._items):
+            return choice
         if len(alike := self._spellings.get(plain(cell), [])) > 1:
             raise Mistyped(f"{quote(cell)} may be any of {catalogs.some(list(map(str, alike)))}")
         # L7 is not L1 mistyped, and a # says that the name is meant.
@@ -58,9 +72,9 @@ class Listed:
                 f"{quote(cell)} is not listed. Did you mean {quote(str(self._spellings[key][0]))}? "
                 "If not, put # before it to leave the row out"
             )
-        raise Outside(f"{quote(cell)} is not listed")
+        raise Unlisted(f"{quote(cell)} is not listed")
 
-    def find(self, cell: str) -> Any:
+    def _find(self, cell: str) -> Any:
         """The one item that a cell names, or None. A spreadsheet may have made 7 of 007."""
         if (item := self._names.get(cell.removeprefix("'"), self._names.get(cell))) is not None:
             return item
@@ -102,7 +116,13 @@ class Listed:
         return {**dict(named), **{level: level for level in self._levels}}
 
 
-def quantity(cell: str, numbers: Numbers, low: float, high: float) -> float | None:
+def read_real(text: str, numbers: Numbers, kind: Real) -> Choice | None:
+    if (value := _amount(text, numbers, kind.low, kind.high)) is None:
+        return None
+    return Choice(value, min(max(value, kind.low), kind.high))
+
+
+def _amount(cell: str, numbers: Numbers, low: float, high: float) -> float | None:
     """A cell's number, if it has one, for a slot from `low` to `high`. 5% is 5 or 0.05."""
     if (read := numbers.read(cell)) is None:
         return None

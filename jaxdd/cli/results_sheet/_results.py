@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,14 @@ import numpy as np
 from jaxdd import catalogs
 from jaxdd.catalogs import listed, quote
 from jaxdd.cli.problem_file._problem import ProblemFile
-from jaxdd.cli.results_sheet._items import Choice, Listed, Mistyped, Outside
+from jaxdd.cli.results_sheet._designs import Designs, needs_no_column, remembered
+from jaxdd.cli.results_sheet._items import Outside
 from jaxdd.cli.results_sheet._numbers import Numbers, Unreadable
 from jaxdd.cli.results_sheet._outputs import Output, outliers
 from jaxdd.cli.results_sheet._table import Table, plain
-from jaxdd.goals import VALUE, VIOLATION
+from jaxdd.evaluators import Reading
+from jaxdd.goals import VALUE, VIOLATION, Goals
+from jaxdd.space import Kind, as_text
 
 _MOST_FAULTS = 8  # that one message names
 
@@ -39,6 +41,15 @@ class Row(NamedTuple):
     waiting: bool
     error: str | None
     is_listed: bool
+
+    def reading(self, goals: Goals | None) -> Reading:
+        """Of a row that is not waiting."""
+        if self.error:
+            return Reading(error=self.error, from_sheet=True)
+        if goals:
+            return Reading(outputs=self.outputs, from_sheet=True).judged(goals)
+        pair = Reading.of(self.outputs[VALUE], self.outputs.get(VIOLATION, 0.0))
+        return pair._replace(from_sheet=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,32 +83,29 @@ def read_results(problem: ProblemFile, data: bytes | None = None) -> Results:
         if not file.path.exists():
             raise ValueError(f"there is no file {file.path}. jaxdd suggest makes it")
         data = catalogs.read_bytes(file.path)
-    pairs = zip(space.names, space.items, strict=True)
-    fixed = {name: items[0] for name, items in pairs if items and len(items) == 1}
-    needed = [*(name for name in space.names if name not in fixed), *outputs]
-    optional = [*fixed, *[VIOLATION] * (VIOLATION not in (*needed, *fixed))]
-    return _Reader(problem, Table.find(file, data, needed, optional), fixed).read()
+    kinds = dict(zip(space.names, space.slots, strict=True))
+    needed = [*(name for name in kinds if not needs_no_column(kinds[name])), *outputs]
+    optional = [name for name in dict.fromkeys([*kinds, VIOLATION]) if name not in needed]
+    return _Reader(problem, Table.find(file, data, needed, optional), kinds).read()
 
 
 class _Reader:
     """Remarks are kept by their column and their words, with the rows that they are about."""
 
-    def __init__(self, problem: ProblemFile, table: Table, fixed: dict[str, Any]) -> None:
-        self.space, self.table, self.fixed = problem.space, table, fixed
-        self.cells = list(table.rows())
-        pairs = list(zip(self.space.names or (), self.space.items, strict=True))
+    def __init__(self, problem: ProblemFile, table: Table, kinds: dict[str, Kind]) -> None:
+        self.table, self.kinds, self.cells = table, kinds, list(table.rows())
         # 1,4-dioxane tells nothing about the decimal mark.
-        named = {name for name, items in pairs if items and isinstance(items[0], str)}
+        named = {
+            name for name, kind in kinds.items() if kind.items and isinstance(kind.items[0], str)
+        }
         texts = {cells[name] for _, cells in self.cells for name in cells if name not in named}
         self.numbers = Numbers(texts, table.sheet.delimiter, table.file.decimal)
-        self.slots = {name: _kept(Listed(items or (), self.numbers).read) for name, items in pairs}
-        self.needed = output_names(problem)
+        self.designs, self.needed = Designs(problem.space, self.numbers), output_names(problem)
         self.outputs = {
-            name: _kept(Output(self.numbers).read)
+            name: remembered(Output(self.numbers).read)
             for name in table.columns
-            if name not in self.slots
+            if name not in kinds
         }
-        self.points: dict[tuple[str, ...], np.ndarray] = {}
         self.faults, self.queries, self.notes = (
             collections.defaultdict[tuple[str | None, str], list[int]](list) for _ in range(3)
         )
@@ -119,72 +127,50 @@ class _Reader:
         return Results(self.table, self.numbers, rows, notes, queries)
 
     def _row(self, found: catalogs.Row, cells: dict[str, str]) -> Row | None:
-        number = found.number
-        read = {name: self._choice(name, cells.get(name, "")) for name in self.slots}
+        number, named = found.number, self.designs.read(cells)
         # Above the header are titles, unless it was sorted along with the rows.
-        if number < self.table.header.number and {*map(type, read.values())} != {Choice}:
+        if number < self.table.header.number and named.x is None:
             return None
-        if not any(isinstance(read[name], Choice | Mistyped) for name in read if cells.get(name)):
-            return self._pass_over(found, cells)
+        if not named.is_experiment:
+            return self._pass_over(number, cells)
         if self._has_slipped(found):
             why = "it has more cells than the header. Put a number with a decimal comma in quotes"
             return self.faults[None, why].append(number)
-        for name, choice in read.items():
-            if isinstance(choice, Outside):
-                return self.queries[name, f"{choice}, so the row is left out"].append(number)
+        for name, refusal in named.refusals.items():
+            if isinstance(refusal, Outside):
+                return self.queries[name, f"{refusal}, so the row is left out"].append(number)
         values = {name: output(cells[name]) for name, output in self.outputs.items()}
-        faults = {name: one for name, one in (read | values).items() if isinstance(one, Unreadable)}
+        faults = named.refusals | {
+            n: one for n, one in values.items() if isinstance(one, Unreadable)
+        }
         for name, fault in faults.items():
             self.faults[name, str(fault)].append(number)
-        if faults or (x := self._point(number, cells, read)) is None:
+        if faults or named.x is None:
             return None
-        moved = {name: one for name, one in read.items() if one.typed != one.item}
+        moved = {name: one for name, one in named.choices.items() if one.typed != one.item}
         for name, choice in moved.items():
-            words = f"the search takes {_shown(choice.typed)} for {_shown(choice.item)}"
-            self.notes[name, words].append(number)
+            typed, item = (as_text(self.kinds[name], one, "{:.12g}".format) for one in choice)
+            self.notes[name, f"the search takes {typed} for {item}"].append(number)
         outputs = {
             name: one for name, one in values.items() if not (one is None or math.isnan(one))
         }
         lacking = [name for name in self.needed if name not in outputs]
         error = next((cells[name] for name in lacking if values[name] is not None), None)
-        design = {name: choice.typed for name, choice in read.items()}
-        return Row(number, x, design, outputs, bool(lacking) and not error, error, not moved)
+        design = {name: choice.typed for name, choice in named.choices.items()}
+        return Row(number, named.x, design, outputs, bool(lacking) and not error, error, not moved)
 
-    def _choice(self, name: str, cell: str) -> Any:
-        """A `Choice`, or the error that says why there is none."""
-        if cell:
-            return self.slots[name](cell)
-        if name in self.fixed:
-            return Choice(self.fixed[name], self.fixed[name])
-        return Unreadable("it is empty")
-
-    def _point(
-        self, number: int, cells: dict[str, str], read: dict[str, Choice]
-    ) -> np.ndarray | None:
-        key = tuple(cells.get(name, "") for name in read)
-        if key not in self.points:
-            try:
-                self.points[key] = self.space.encode({name: read[name].item for name in read})
-            except ValueError as error:
-                return self.queries[None, f"{error}, so it is left out"].append(number)
-        return self.points[key]
-
-    def _pass_over(self, found: catalogs.Row, cells: dict[str, str]) -> None:
+    def _pass_over(self, number: int, cells: dict[str, str]) -> None:
         """A row that names no item: a remark, units, a total, or the header once more."""
-        titles = {plain(title) for title in self.table.header.cells}
-        again = sum(plain(cell) in titles for cell in cells.values() if cell) == len(cells)
         header = self.table.header.cells
-        if again and any(
-            plain(cells[n]) != plain(header[c]) for n, c in self.table.columns.items()
-        ):
+        titles = [plain(header[column]) for column in self.table.columns.values()]
+        own = list(map(plain, cells.values()))
+        if own != titles and sorted(own) == sorted(titles):
             why = "this header has its columns in another order than the first. Make them alike"
-            self.faults[None, why].append(found.number)
+            self.faults[None, why].append(number)
         elif any(catalogs.is_number(cells[name]) for name in self.needed):
-            self.queries[None, "there is a value but no design, so it is left out"].append(
-                found.number
-            )
+            self.queries[None, "there is a value but no design, so it is left out"].append(number)
         elif any(cells.values()):
-            self.notes[None, "skipped, since no design is named"].append(found.number)
+            self.notes[None, "skipped, since no design is named"].append(number)
 
     def _has_slipped(self, row: catalogs.Row) -> bool:
         """Whether a decimal comma has cut a cell in two, where commas separate them."""
@@ -210,22 +196,3 @@ class _Reader:
             else f"{listed('row', list(map(str, rows)), 6)}: {words}"
             for (name, words), rows in remarks.items()
         ]
-
-
-def _kept(read: Callable[[str], Any]) -> Callable[[str], Any]:
-    """`read`, once for each text, and returning its refusals in place of raising them."""
-    answers: dict[str, Any] = {}
-
-    def answer(cell: str) -> Any:
-        if cell not in answers:
-            try:
-                answers[cell] = read(cell)
-            except (Unreadable, Outside) as refusal:
-                answers[cell] = refusal
-        return answers[cell]
-
-    return answer
-
-
-def _shown(value: Any) -> str:
-    return f"{value:g}"

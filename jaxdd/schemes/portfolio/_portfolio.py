@@ -142,6 +142,9 @@ class Portfolio(Scheme[PortfolioState]):
     def skip(self, before: PortfolioState, after: PortfolioState) -> PortfolioState:
         return dataclasses.replace(after, seen=before.seen)
 
+    def rehearsed(self, before: PortfolioState, after: PortfolioState) -> PortfolioState:
+        return dataclasses.replace(before, model=after.model, geometry=after.geometry)
+
     def tell(
         self,
         state: PortfolioState,
