@@ -5,6 +5,7 @@ from jaxdd.models._atlas import Progress as Progress
 from jaxdd.models._atlas import Survey as Survey
 from jaxdd.models._atlas import can_map as can_map
 from jaxdd.models._atlas import listed_items as listed_items
+from jaxdd.models._effects import Effect as Effect
 from jaxdd.models._embedding import order_parts as order_parts
 from jaxdd.models._embedding import set_parts as set_parts
 from jaxdd.models._embedding import slot_parts as slot_parts
@@ -15,7 +16,11 @@ from jaxdd.models._gp import matern as matern
 from jaxdd.models._heights import PENALTY as PENALTY
 from jaxdd.models._heights import compress as compress
 from jaxdd.models._heights import heights as heights
+from jaxdd.models._likeness import Likeness as Likeness
+from jaxdd.models._likeness import likenesses as likenesses
 from jaxdd.models._linalg import dot as dot
 from jaxdd.models._linalg import solve_definite as solve_definite
 from jaxdd.models._linalg import whitener as whitener
 from jaxdd.models._regression import Regression as Regression
+from jaxdd.models._regression import evenly as evenly
+from jaxdd.models._regression import is_too_wide as is_too_wide

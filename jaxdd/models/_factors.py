@@ -1,63 +1,143 @@
-"""The slots of a space as a regression sees them: each as a few tables of features."""
+"""The slots of a space as a regression sees them: each as a few tables of features, its views."""
 
-import abc
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxdd.distances import Distance, Slotwise
-from jaxdd.models._likeness import Likeness
-from jaxdd.space import Space
+from jaxdd.models._likeness import Likeness, tally
+from jaxdd.space import (
+    Kind,
+    Mixture,
+    Permutation,
+    Real,
+    Record,
+    Sequence,
+    Space,
+    When,
+    unconditional,
+)
+
+Viewer = Callable[[np.ndarray, np.ndarray], list[np.ndarray]]
+"""From codes [m, w] and those `seen` in the fit [t, w] to views [m, f].
+
+In each view, two random values are about 1 apart.
+"""
 
 
-class Factor(abc.ABC):
-    """One slot, or all the slots of an unordered space. Its codes are the `span` of a point."""
+class Factor(NamedTuple):
+    """One slot, or all the slots of an unordered space.
+
+    Attributes:
+        span: Its entries in a point.
+        in_use: From points [m, n] to bool[m], if the slot has a condition.
+    """
 
     span: slice
+    viewer: Viewer
+    in_use: Callable[[np.ndarray], np.ndarray] | None = None
 
-    @abc.abstractmethod
-    def views(self, codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
-        """Features [m, f] of `codes` [m, w], in each of which random ones are about 1 apart.
+    def used(self, x: np.ndarray) -> np.ndarray:
+        """bool[m]: whether it counts in each of the points x [m, n]."""
+        return np.ones(len(x), bool) if self.in_use is None else self.in_use(x)
 
-        Args:
-            seen: [t, w], the codes that the model is fitted to.
-        """
+    def views(self, x: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
+        """Features [m, f] of its values in the points x [m, n], for a fit to `seen` [t, n]."""
+        if self.in_use is None:
+            return self.viewer(x[:, self.span], seen[:, self.span])
+        codes = seen[self.in_use(seen), self.span]
+        return _where_used(self.viewer, x[:, self.span], codes, self.in_use(x))
 
 
-class Bag(Factor):
+def factors(space: Space, likenesses: list[Likeness]) -> list[Factor]:
+    """`likenesses` has one for each entry of a point."""
+    if space.unordered:
+        return [Factor(slice(None), functools.partial(_bag, likenesses[0]))]
+    return _fields(space.record, likenesses)
+
+
+def _fields(record: Record, likenesses: list[Likeness]) -> list[Factor]:
+    def in_use(home: int, x: np.ndarray) -> np.ndarray:
+        return record.block.in_use(x)[home]
+
+    return [
+        Factor(
+            span,
+            _viewer(unconditional(kind), likenesses[span]),
+            functools.partial(in_use, home) if isinstance(kind, When) else None,
+        )
+        for kind, span, home in zip(record.slots, record.spans, record.homes, strict=True)
+    ]
+
+
+def _viewer(kind: Kind, likenesses: list[Likeness]) -> Viewer:
+    if isinstance(kind, Real | Mixture):
+        return functools.partial(_amounts, kind.block.sizes)
+    if isinstance(kind, Permutation):
+        return functools.partial(_order, kind.block.cyclic)
+    if isinstance(kind, Sequence):
+        return functools.partial(_stack, kind, _fields(kind.element, likenesses[1:]))
+    return functools.partial(_bag, likenesses[0])
+
+
+def _bag(items: Likeness, codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
     """One item, or several in no order."""
-
-    def __init__(self, span: slice, items: Likeness) -> None:
-        self.span, self.items = span, items
-
-    def views(self, codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
-        used, places = np.unique(codes, return_inverse=True)
-        columns, size = places.reshape(codes.shape).T, codes.shape[1] ** 0.5
-        return [
-            sum(view[column] for column in columns) / size for view in self.items.views(used, seen)
-        ]
+    used, places = np.unique(codes, return_inverse=True)
+    columns, size = places.reshape(codes.shape).T, codes.shape[1] ** 0.5
+    summed = [sum(view[column] for column in columns) / size for view in items.views(used)]
+    return [*summed, tally(codes, seen)]
 
 
-def factors(space: Space, distance: Distance | None) -> list[Factor]:
-    """Items are alike as a built-in `distance` says, and else as they themselves suggest."""
-    tables = _tables(space, distance)
-    known: dict[object, Likeness] = {}  # slots often share their items
-    bags: list[Factor] = []
-    for slot, (count, items) in enumerate(zip(space.cardinalities, space.items, strict=True)):
-        key = (count, id(items)) if slot not in tables else id(tables[slot])
-        if key not in known:
-            known[key] = tables[slot] if slot in tables else Likeness.of(count, items)
-        if space.unordered:
-            return [Bag(slice(None), known[key])]
-        bags.append(Bag(slice(slot, slot + 1), known[key]))
-    return bags
+def _amounts(sizes: tuple[int, ...], codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
+    """Each number has views of its own. That of a real with a log scale is on that scale."""
+    lines = (Likeness(size, range(size)) for size in sizes)
+    return [
+        view
+        for line, column in zip(lines, codes.T, strict=True)
+        for view in line.views(column) or [column[:, None]]
+    ]
 
 
-def _tables(space: Space, distance: Distance | None) -> dict[int, Likeness]:
-    """For the entries of a point for which the distance has a table."""
-    found: dict[int, Likeness] = {}
-    for group in distance.fit(space).groups if isinstance(distance, Slotwise) else ():
-        if group.data is not None and group.kind in ("features", "matrix"):
-            own = [Likeness(len(table), **{group.kind: table}) for table in np.asarray(group.data)]
-            entries, which = group.served(len(space))
-            found |= {int(entry): own[table] for entry, table in zip(entries, which, strict=True)}
-    return found
+def _order(cyclic: bool, codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
+    """What follows what, what is beside what, what is where, and how early each item comes."""
+    size = codes.shape[1]
+
+    def tokens(orders: np.ndarray) -> list[np.ndarray]:
+        orders = orders.astype(np.int64)
+        a, b = (orders, np.roll(orders, -1, 1)) if cyclic else (orders[:, :-1], orders[:, 1:])
+        links = [a * size + b, np.minimum(a, b) * size + np.maximum(a, b)]
+        return links if cyclic else [*links, orders * size + np.arange(size)]
+
+    views = [*map(tally, tokens(codes), tokens(seen))]
+    return views if cyclic else [*views, np.argsort(codes) * (6 / size**3) ** 0.5]
+
+
+def _stack(
+    kind: Sequence, fields: list[Factor], codes: np.ndarray, seen: np.ndarray
+) -> list[np.ndarray]:
+    """The length, and each view of the elements: summed, and lined up from either end."""
+    stack, width = kind.block, kind.element.block.n
+
+    def of_elements(elements: np.ndarray, known: np.ndarray) -> list[np.ndarray]:
+        return [view for field in fields for view in field.views(elements, known)]
+
+    elements, known = stack.elements(codes).reshape(-1, width), stack.elements(seen)
+    backwards = (stack.length(codes)[:, None] - 1 - np.arange(stack.longest)) % stack.longest
+    views = _amounts(stack.sizes[:1], codes[:, :1], seen[:, :1])
+    used = stack.mask(codes).ravel()
+    for view in _where_used(of_elements, elements, known[stack.mask(seen)], used):
+        row = view.reshape(len(codes), stack.longest, view.shape[1]) / stack.longest**0.5
+        turned = np.take_along_axis(row, backwards[..., None], 1)
+        views += [row.sum(1), *(one.reshape(len(codes), -1) for one in (row, turned))]
+    return views
+
+
+def _where_used(
+    viewer: Viewer, codes: np.ndarray, seen: np.ndarray, used: np.ndarray
+) -> list[np.ndarray]:
+    """What is not `used` [m] gets the average view, so its absence is left to its cause."""
+    return [
+        (view - known.sum(0) / max(len(known), 1)) * used[:, None]
+        for view, known in zip(viewer(codes, seen), viewer(seen, seen), strict=True)
+    ]

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxdd.catalogs import Catalog
+from jaxdd.distances import BuiltIn, Distance
+from jaxdd.space import Role, Space
 
-_LANDMARKS = 96  # items that stand for a longer list
-_NAMED = 400  # the most items that are told apart by name
+_LANDMARKS, _ON_A_LINE = 96, 16  # items that stand for a longer list
+_NAMED = 1000  # the most tokens that are told apart by name
 _REACH = 0.1  # the squared width of a bump, where two random items are 1 apart
 
 
@@ -20,12 +22,17 @@ class Likeness:
         placed: Whether anything is known of the items but their names.
     """
 
-    def __init__(self, count: int, features: Any = None, matrix: Any = None) -> None:
-        """From `features` [c, f], a `matrix` [c, c] of distances, a range, or nothing."""
-        self.count, self.placed = count, features is not None or matrix is not None
-        marks = np.unique(np.linspace(0, count - 1, _LANDMARKS).round().astype(int))
-        self._features = features if matrix is None else _unfold(np.asarray(matrix, float), marks)
-        self._centre, self._unit = 0.0, 1.0
+    def __init__(self, count: int, table: Any = None, kind: str = "features") -> None:
+        """From a range, or a `table` [c, ·] of a distance's `kind`, or nothing."""
+        self.count, self.placed = count, table is not None
+        line = isinstance(table, range)
+        marks = np.linspace(0, count - 1, min(count, _ON_A_LINE if line else _LANDMARKS))
+        marks = marks.round().astype(int)
+        if kind == "matrix":
+            table = _unfold(table, marks)
+        elif kind != "features":  # cosine and Tanimoto mostly compare directions
+            table = table / np.maximum(np.linalg.norm(table, axis=1, keepdims=True), 1e-30)
+        self._table, self._centre, self._unit = table, 0.0, 1.0
         if self.placed:
             spots = self.coordinates(marks)
             self._centre, self._unit = spots.mean(0), np.sqrt(2 * spots.var(0).sum()) or 1.0
@@ -35,7 +42,9 @@ class Likeness:
     def of(count: int, items: Sequence[Any] | None) -> "Likeness":
         """What the items themselves tell: a catalog's tables, or the size of numbers."""
         if isinstance(items, Catalog):
-            return Likeness(count, items.features, items.matrix)
+            if items.features is None:
+                return Likeness(count, items.matrix, "matrix")
+            return Likeness(count, items.features, items.metric.replace("euclidean", "features"))
         if isinstance(items, range):
             return Likeness(count, items)
         if items and all(isinstance(i, numbers.Real) and not isinstance(i, bool) for i in items):
@@ -45,31 +54,48 @@ class Likeness:
 
     def coordinates(self, indices: np.ndarray) -> np.ndarray:
         """[k, f]: where the items `indices` [k] are, if they are `placed`."""
-        line = isinstance(self._features, range)
-        spots = indices[:, None] if line else self._features[indices]
+        spots = indices[:, None] if isinstance(self._table, range) else self._table[indices]
         return (np.asarray(spots, float) - self._centre) / self._unit
 
-    def views(self, indices: np.ndarray, seen: np.ndarray | None) -> list[np.ndarray]:
-        """Features [k, f] of the items `indices` [k]: for trends, for local bumps, and by name.
+    def views(self, indices: np.ndarray) -> list[np.ndarray]:
+        """Features [k, f] of the items `indices` [k], for trends and for local bumps.
 
-        Only the items in `seen` are told apart by name. Without it, none are.
+        There are none where the items' names say as much.
         """
-        views = []
-        if self.placed and self.count > 2:
-            spots = self.coordinates(indices)
-            gaps = squared_gaps(spots, self._landmarks)
-            bumps = np.exp((gaps.min(1, keepdims=True, initial=np.inf) - gaps) / _REACH)
-            views += [spots, bumps / np.sqrt(2 * np.square(bumps).sum(1, keepdims=True))]
-        if seen is not None:
-            views.append(by_name(indices, seen))
-        return views
+        if not self.placed or self.count <= 2:
+            return []
+        spots = self.coordinates(indices)
+        gaps = squared_gaps(spots, self._landmarks)
+        bumps = np.exp((gaps.min(1, keepdims=True) - gaps) / _REACH)
+        return [spots, bumps / np.sqrt(2 * np.square(bumps).sum(1, keepdims=True))]
 
 
-def by_name(tokens: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """[k, f]: features that put different `tokens` [k] 1 apart, if one is common in `seen`."""
+def likenesses(space: Space, distance: Distance | None) -> list[Likeness]:
+    """For each entry of a point: as a built-in `distance` says, or else as its items suggest."""
+    found = _from_tables(space, distance) if isinstance(distance, BuiltIn) else {}
+    known: dict[tuple[int, int], Likeness] = {}  # entries often share their items
+    for at, (count, entry) in enumerate(zip(space.cardinalities, space.entries, strict=True)):
+        if at not in found:
+            if (key := (count, id(entry.items))) not in known:
+                known[key] = Likeness.of(count, entry.items)
+            found[at] = known[key]
+    return [found[at] for at in range(len(space))]
+
+
+def tally(tokens: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """[m, f]: how often each row of `tokens` [m, w] has each of the commonest that were `seen`.
+
+    Rows that share no token are about 1 apart. The last column counts all other tokens.
+    """
     names, counts = np.unique(seen, return_counts=True)
-    hits = tokens[:, None] == names[np.argsort(-counts, kind="stable")[:_NAMED]]
-    return np.column_stack([hits, ~hits.any(1)]) * np.float32(0.5**0.5)
+    names = np.append(np.sort(names[np.argsort(-counts, kind="stable")[:_NAMED]]), 2**62)
+    places = np.searchsorted(names, tokens)
+    places[names[places] != tokens] = len(names) - 1
+    rows, width = tokens.shape
+    counted = np.zeros((rows, len(names)))
+    np.add.at(counted, (np.arange(rows)[:, None], places), 1)
+    counted[:, -1] **= 0.5  # as they are probably all different
+    return counted / np.sqrt(2 * max(width, 1))
 
 
 def squared_gaps(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -80,9 +106,24 @@ def squared_gaps(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.maximum(gaps, 0, out=gaps)
 
 
+def _from_tables(space: Space, distance: Any) -> dict[int, Likeness]:
+    """For the entries whose items the distance has a table of."""
+    found: dict[int, Likeness] = {}
+    entries, listed = np.arange(len(space)), ~space.grid.has(Role.NUMBER)
+    for group in getattr(distance, "items", distance).fit_slots(space.record).groups:
+        if group.data is not None:
+            unit = int(group.kind in ("cosine", "tanimoto"))  # whose rows begin with one
+            tables = np.asarray(group.data)[..., unit:]
+            own = [Likeness(len(table), table, group.kind) for table in tables]
+            for slot, table in zip(*group.served(len(space.slots)), strict=True):
+                span = space.spans[slot]
+                found |= dict.fromkeys(entries[span][listed[span]].tolist(), own[table])
+    return found
+
+
 def _unfold(matrix: np.ndarray, marks: np.ndarray) -> np.ndarray:
     """[c, f]: coordinates for a `matrix` [c, c], by multidimensional scaling on landmarks."""
-    squares = np.square(matrix[:, marks])
+    squares = np.square(matrix[:, marks], dtype=float)
     squares -= squares[marks].mean(0)
     products = -(squares - squares.mean(1, keepdims=True)) / 2
     sizes, axes = np.linalg.eigh((products[marks] + products[marks].T) / 2)

@@ -5,6 +5,7 @@ noise are the likeliest under broad priors, so a slot that does nothing ends wit
 """
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,10 @@ from numpy.typing import ArrayLike
 from jaxdd.distances import Distance
 from jaxdd.models._factors import Factor, factors
 from jaxdd.models._heights import PENALTY
-from jaxdd.models._likeness import squared_gaps
+from jaxdd.models._likeness import likenesses, squared_gaps
 from jaxdd.space import Space
 
-FEWEST_DESIGNS, MOST_FACTORS = 3, 200
-
+_FEWEST_DESIGNS, _MOST_SLOTS, _MOST_ENTRIES = 3, 200, 1000
 _KEPT, _TUNED = 600, 200  # the most designs that it is conditioned on, and that choose its weights
 _FOLDS, _HELD_OUT = 5, 100
 _STEPS = 30
@@ -55,6 +55,9 @@ class Regression:
         x: int32[m, n], the different designs that it is conditioned on.
         scale: Takes values to the model's heights, and back.
         amplitude: The variance of the heights before any data.
+        all_gaps: [m, m], minus the logs of the designs' correlations.
+        inverse: [m, m], that of the designs' covariance.
+        pull: [m], the inverse times the designs' heights.
     """
 
     @staticmethod
@@ -69,18 +72,16 @@ class Regression:
 
         Returns:
             None if there is nothing to fit: under three different designs, or one value for all.
-            Also if there are more slots than it can tell apart.
+            Also if the space `is_too_wide`.
         """
         x, values = np.reshape(x, (-1, len(space))), np.asarray(values, float)
         measured = np.abs(values) < PENALTY
-        x, values = x[measured], values[measured]
+        x, values = space.grid.sorted_out(x[measured]), values[measured]
         firsts: dict[bytes, int] = {}
-        design = [firsts.setdefault(space.grid.identity(row), at) for at, row in enumerate(x)]
-        if len(firsts) < FEWEST_DESIGNS or not np.ptp(values):
+        design = [firsts.setdefault(row.tobytes(), at) for at, row in enumerate(x)]
+        if len(firsts) < _FEWEST_DESIGNS or not np.ptp(values) or is_too_wide(space):
             return None
-        slots = factors(space, distance)
-        if len(slots) > MOST_FACTORS:
-            return None
+        slots = factors(space, likenesses(space, distance))
         return Regression(slots, x, values, np.array(design), noisy)
 
     def __init__(
@@ -93,13 +94,16 @@ class Regression:
     ) -> None:
         self.factors, self.scale, self._noisy = slots, Scale.of(values), noisy
         data = _Data.of(self.scale.height(values), design)
-        self._data = data = data.take(np.argsort(data.height)[_evenly(len(data.first), _KEPT)])
+        self._data = data = data.take(np.argsort(data.height)[evenly(len(data.first), _KEPT)])
         self.x = x[data.first]
-        self._views = self.views(self.x)
+        each = self._views_of(self.x)
+        self._views = [*itertools.chain(*each)]
+        self._ends = [*itertools.accumulate(map(len, each), initial=0)]
         rows = np.arange(len(self.x))
         self._weights, self.amplitude, self._noise = self._tune(rows)
-        self._inverse = self._invert(rows, self._weights, self.amplitude, self._noise)
-        self.pull = self._inverse @ data.height
+        self.all_gaps = _weighted(self._weights, self._views, self._views)
+        self.inverse = _inverse(self.amplitude * np.exp(-self.all_gaps), self._noise, data)
+        self.pull = self.inverse @ data.height
 
     @property
     def noise(self) -> float:
@@ -108,10 +112,10 @@ class Regression:
 
     def predict(self, x: ArrayLike) -> Prediction:
         """At points x [k, n], in the output's units."""
-        views = self.views(np.reshape(x, (-1, self.x.shape[1])))
+        views = [*itertools.chain(*self._views_of(np.reshape(x, (-1, self.x.shape[1]))))]
         cross = self.amplitude * np.exp(-_weighted(self._weights, views, self._views)) + 1
         height = cross @ self.pull
-        variance = self.amplitude + 1 - np.sum((cross @ self._inverse) * cross, axis=1)
+        variance = self.amplitude + 1 - np.sum((cross @ self.inverse) * cross, axis=1)
         error = np.sqrt(np.maximum(variance, 0))
         low, high = self.scale.value(height - error), self.scale.value(height + error)
         return Prediction(self.scale.value(height), (high - low) / 2)
@@ -124,38 +128,38 @@ class Regression:
         for fold in np.array_split(order, min(_FOLDS, len(order))):
             rest = np.setdiff1d(order, fold)
             weights, amplitude, noise = self._tune(rest)
-            pull = self._invert(rest, weights, amplitude, noise) @ self._data.height[rest]
-            gaps = _weighted(weights, self._rows(fold), self._rows(rest))
+            signal = amplitude * np.exp(-_weighted(weights, self._views, self._rows(rest)))
+            known = self._data.take(rest)
+            pull = _inverse(signal[rest], noise, known) @ known.height
             tested += fold.tolist()
-            guesses += ((amplitude * np.exp(-gaps) + 1) @ pull).tolist()
+            guesses += ((signal[fold] + 1) @ pull).tolist()
             if len(tested) >= _HELD_OUT:
                 break
         heights = self._data.height[tested]
         explained = 1 - np.mean(np.square(heights - guesses)) / max(np.var(heights), 1e-12)
         return HeldOut(self.scale.value(heights), self.scale.value(guesses), float(explained))
 
-    def views(self, x: np.ndarray) -> list[np.ndarray]:
-        """The features [k, f] of points x [k, n], for all factors in turn."""
-        return [
-            view.astype(np.float32)
-            for factor in self.factors
-            for view in factor.views(x[:, factor.span], self.x[:, factor.span])
-        ]
+    def gaps(self, factor: int) -> np.ndarray:
+        """[m, m]: one factor's share of `all_gaps`."""
+        own = slice(*self._ends[factor : factor + 2])
+        return _weighted(self._weights[own], self._views[own], self._views[own])
+
+    def _views_of(self, x: np.ndarray) -> list[list[np.ndarray]]:
+        """For each factor, its features [k, f] of points x [k, n]."""
+        return [[*map(np.float32, factor.views(x, self.x))] for factor in self.factors]  # type: ignore[list-item]
 
     def _rows(self, rows: np.ndarray) -> list[np.ndarray]:
         return [view[rows] for view in self._views]
 
     def _tune(self, rows: np.ndarray) -> tuple[np.ndarray, float, float]:
-        rows = rows[_evenly(len(rows), _TUNED)]
+        rows = rows[evenly(len(rows), _TUNED)]
         gaps = np.stack([squared_gaps(view, view) for view in self._rows(rows)])
         return _likeliest(gaps, self._data.take(rows), self._noisy)
 
-    def _invert(
-        self, rows: np.ndarray, weights: np.ndarray, amplitude: float, noise: float
-    ) -> np.ndarray:
-        views = self._rows(rows)
-        signal = amplitude * np.exp(-_weighted(weights, views, views))
-        return np.linalg.inv(signal + 1 + np.diag(noise / self._data.readings[rows]))
+
+def is_too_wide(space: Space) -> bool:
+    """Whether it has more slots than a regression can tell apart."""
+    return len(space) > _MOST_ENTRIES or (len(space.slots) > _MOST_SLOTS and not space.unordered)
 
 
 class Scale(NamedTuple):
@@ -214,7 +218,7 @@ def _likeliest(gaps: np.ndarray, data: _Data, noisy: bool) -> tuple[np.ndarray, 
     for _ in range(_STEPS):
         weights, (amplitude, noise) = np.exp(logs[:-2]), np.exp(logs[-2:])
         signal = amplitude * np.exp(-(weights.astype(np.float32) @ gaps)).reshape(size, size)
-        inverse = np.linalg.inv(signal + 1 + np.diag(noise / data.readings))
+        inverse = _inverse(signal, noise, data)
         pull = inverse @ data.height
         by_covariance = (inverse - np.outer(pull, pull)) / 2  # slopes of −log likelihood
         by_signal = (by_covariance * signal).astype(np.float32).ravel()
@@ -228,6 +232,11 @@ def _likeliest(gaps: np.ndarray, data: _Data, noisy: bool) -> tuple[np.ndarray, 
     return np.exp(logs[:-2]), float(np.exp(logs[-2])), float(np.exp(logs[-1]))
 
 
+def _inverse(signal: np.ndarray, noise: float, data: _Data) -> np.ndarray:
+    """[m, m]: that of the covariance. Its 1 stands for the unknown mean."""
+    return np.linalg.inv(signal + 1 + np.diag(noise / data.readings))
+
+
 def _weighted(weights: np.ndarray, a: list[np.ndarray], b: list[np.ndarray]) -> np.ndarray:
     """[i, j]: Σ wᵥ gapᵥ between the views of i points and those of j."""
     roots = np.sqrt(weights)
@@ -235,6 +244,6 @@ def _weighted(weights: np.ndarray, a: list[np.ndarray], b: list[np.ndarray]) -> 
     return squared_gaps(left, right)
 
 
-def _evenly(count: int, most: int) -> np.ndarray:
+def evenly(count: int, most: int) -> np.ndarray:
     """At most so many of `count` places, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)

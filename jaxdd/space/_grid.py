@@ -119,8 +119,12 @@ class Grid(Row):
 
     def identity(self, x: np.ndarray) -> bytes:
         """What is equal just for the same point x [n]. Compiled code has `fingerprint`."""
+        return self.sorted_out(x).tobytes()
+
+    def sorted_out(self, x: np.ndarray) -> np.ndarray:
+        """int32[..., n]: the one vector whose bytes are the `identity` of each of x [..., n]."""
         x = self.canonical(np.asarray(x, np.int32))
-        return (np.sort(x) if self.unordered else x).tobytes()
+        return np.sort(x) if self.unordered else x
 
     def same(self, x: jax.Array, y: jax.Array) -> jax.Array:
         """bool[...]: whether rows y [..., n] are the point x [n]."""
