@@ -3,6 +3,7 @@
 Both moves of a pair leave the same parent and change the same slot. If the distance says nothing
 about the objective, either is as likely as the other to change the value less, or to improve it.
 That holds whatever the earlier pairs did, so a sign test applies although the parent climbs.
+Here, as in the search, each entry of a point is called a slot.
 """
 
 import contextlib
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd._core.outcome import Outcome
-from jaxdd.checking._probes import Ruler, moves
+from jaxdd.checking._probes import Ruler, movable, moves
 from jaxdd.checking._sample import varies
 from jaxdd.functions import DRAW_ROUNDS, DRAWS
 from jaxdd.host import FURTHER_TRIES
@@ -73,11 +74,11 @@ class PairSearch:
         self._outcomes: dict[int, Outcome] = {}
         self._rounds, self._round, self._placed = self._climbs(start), list[np.ndarray](), 0
         self._chosen: set[bytes] = set()
-        self._free = np.flatnonzero(self.grid.free).tolist()
+        free = np.flatnonzero(self.grid.free).tolist()
         # The slots whose moves may differ in length.
-        self._graded = {slot for slot in self._free if self.grid.sizes[slot] > 2}
+        self._graded = {slot for slot in free if self.grid.sizes[slot] > 2}
         self._turns: list[int] = []
-        self._tried: dict[int, set[int]] = {slot: set() for slot in self._free}
+        self._tried: dict[int, set[int]] = {slot: set() for slot in free}
 
     def allows(self, x: np.ndarray) -> bool:
         return bool(self.allowed(x[None])[0])
@@ -136,10 +137,13 @@ class PairSearch:
 
     def _pair(self, x: np.ndarray) -> list[np.ndarray]:
         """A near and a uniform move [n] from x [n], or nothing if no new ones differ in length."""
-        untried = set(self._graded)
+        can_move = movable(self.grid, x)
+        untried = {slot for slot in self._graded if can_move[slot]}
         while untried:
             self._turns = self._turns or self.rng.permutation(sorted(self._graded)).tolist()
             untried.discard(slot := self._turns.pop())
+            if not can_move[slot]:
+                continue
             rows = self._open(moves(self.rng, self.grid, x, slot, self.pool))
             # An item that was tried before would repeat its result, and so count twice.
             used = self._tried[slot]
@@ -151,7 +155,7 @@ class PairSearch:
             if len(rows) >= min(self.pool, self.grid.sizes[slot] - 1):
                 self._graded.remove(slot)
         # No slot ranks its own items, as with bits. The distance may still rank the slots.
-        slots = self.rng.permutation(self._free)[: self.pool]
+        slots = self.rng.permutation(np.flatnonzero(can_move))[: self.pool]
         rows = np.concatenate([moves(self.rng, self.grid, x, slot, 1) for slot in slots])
         return self._choose(x, self._open(rows))
 

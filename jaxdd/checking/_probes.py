@@ -12,7 +12,7 @@ from jaxdd._core.placement import on_cpu
 from jaxdd.distances import Distance, read_distance
 from jaxdd.evaluators import as_number
 from jaxdd.functions import OnHost, are_feasible, read_feasible
-from jaxdd.space import Grid, Space
+from jaxdd.space import Grid, Space, as_text, changed, new_codes
 
 _BLOCK = 256  # rows in a compiled call: one shape, so one compile
 
@@ -73,19 +73,23 @@ class Ruler:
 def between(space: Space, x: np.ndarray, y: np.ndarray) -> str:
     """A pair of points [n] in words, by the first few slots in which they differ."""
 
-    def item(point: np.ndarray, slot: int) -> str:
-        items = space.items[slot]
-        return str(point[slot] if items is None else items[point[slot]])
+    def text(point: np.ndarray, slot: int) -> str:
+        return as_text(space.slots[slot], _values(space, point)[slot]) or "unused"
 
-    slots = np.flatnonzero(x != y).tolist()
+    slots = [slot for slot, at in enumerate(space.spans) if np.any(x[at] != y[at])]
     if not slots:
-        first = ", ".join(item(x, slot) for slot in range(min(3, len(x))))
-        return f"from the point ({first}{', …' * (len(x) > 3)}) to itself"
+        first = ", ".join(text(x, slot) for slot in range(min(3, len(space.slots))))
+        return f"from the point ({first}{', …' * (len(space.slots) > 3)}) to itself"
     changes = [
-        f"{space.label(slot)} goes from {item(x, slot)} to {item(y, slot)}" for slot in slots
+        f"{space.label(slot)} goes from {text(x, slot)} to {text(y, slot)}" for slot in slots[:3]
     ]
     rest = [f"{len(slots) - 2} more slots change"] if len(slots) > 3 else changes[2:]
     return "when " + listing([*changes[:2], *rest])
+
+
+def _values(space: Space, x: np.ndarray) -> list[Any]:
+    design = space.items_at(x)
+    return list(design.values() if space.names else design)
 
 
 def listing(words: Sequence[str], last: str = "and") -> str:
@@ -103,21 +107,15 @@ def predicate(feasible: Any, space: Space) -> Callable[[np.ndarray], np.ndarray]
     return lambda rows: _in_blocks(lambda block: _allowed(traced, block), rows).astype(bool)
 
 
-def moves(rng: np.random.Generator, grid: Grid, x: np.ndarray, slot: int, most: int) -> np.ndarray:
-    """int32[≤ most, n]: x [n] with other items in `slot`, in random order.
+def moves(rng: np.random.Generator, grid: Grid, x: np.ndarray, entry: int, most: int) -> np.ndarray:
+    """int32[≤ most, n]: x [n] with other codes in one of its `movable` entries, in random order."""
+    codes = new_codes(grid, rng, x, entry, most)
+    return changed(grid, rng, np.tile(x, (len(codes), 1)), np.full(len(codes), entry), codes)
 
-    In a distinct grid the items are unused ones. If there are none, two slots swap theirs.
-    """
-    size = grid.sizes[slot]
-    swaps = grid.distinct and size == grid.n and not grid.unordered
-    taken = x if grid.distinct and not swaps else x[slot, None]
-    items = rng.choice(size, min(size, most + len(taken)), replace=False)
-    items = items[(items[:, None] != taken).all(axis=1)][:most]
-    rows = np.tile(x, (len(items), 1))
-    if swaps:
-        rows[rows == items[:, None]] = x[slot]
-    rows[:, slot] = items
-    return rows
+
+def movable(grid: Grid, x: np.ndarray) -> np.ndarray:
+    """bool[n]: the entries of x [n] that are in use, and can change."""
+    return grid.free & grid.active(x)
 
 
 @on_cpu()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxdd.calibration import Calibration
-from jaxdd.checking._probes import Ruler, between, listing, moves
+from jaxdd.checking._probes import Ruler, between, listing, movable, moves
 from jaxdd.space import Space
 
 _SECONDS, _FEWEST_CALLS, _MOST_CALLS = 5.0, 64, 8192
@@ -34,6 +34,7 @@ class Sample:
         back: [a, m], the distances from them.
         itself: [a], each anchor's distance to itself.
         steps: [k], the lengths of the moves, made from anchor `origins` [k] in slot `slots` [k].
+        uniform: For each slot, the lengths of changes that give it a uniform value.
     """
 
     def __init__(self, rng: np.random.Generator, space: Space, ruler: Ruler) -> None:
@@ -51,25 +52,42 @@ class Sample:
         self.back = np.stack(list(map(ruler, self.others, self.anchors)))
         share -= 2 * self.far.shape[1] + 3
         walks = [self._walk(rng, anchor, share) for anchor in self.anchors]
-        slots, steps, reaches = zip(*walks, strict=True)
+        entries, steps, reaches = zip(*walks, strict=True)
         self.origins = np.repeat(np.arange(count), list(map(len, steps)))
-        self.slots, self.steps = np.concatenate(slots), np.concatenate(steps)
+        ends = [at.stop for at in space.spans]
+        self.slots = np.searchsorted(ends, np.concatenate(entries), side="right")
+        self.steps = np.concatenate(steps)
+        self.uniform = {slot: self._redrawn(slot) for slot in np.unique(self.slots).tolist()}
         apart = np.any(self.others != self.anchors[:, None], axis=-1)
         self.lengths = np.concatenate([self.steps, self.far[apart], *reaches])
 
     def _walk(self, rng: np.random.Generator, x: np.ndarray, calls: int) -> tuple[np.ndarray, ...]:
-        """The slots [k] and lengths [k] of moves from x [n], and the length [≤ 1] of a far leap."""
+        """The entries [k] and lengths [k] of moves from x [n], and a far leap's length [≤ 1]."""
         grid = self.space.grid
-        free = rng.permutation(np.flatnonzero(grid.free))[: calls // 2]
-        groups = [moves(rng, grid, x, slot, calls // len(free)) for slot in free]
-        slots, rows = np.repeat(free, list(map(len, groups))), np.concatenate(groups)
+        free = rng.permutation(np.flatnonzero(movable(grid, x)))[: calls // 2]
+        groups = [moves(rng, grid, x, entry, calls // len(free)) for entry in free]
+        entries, rows = np.repeat(free, list(map(len, groups))), np.concatenate(groups)
         steps = self.ruler(x, rows)
         # Each slot's farthest item at once reaches farther than random points do.
         far = x.copy()
-        for row in np.argsort(steps):
-            if not grid.distinct or rows[row, slots[row]] not in far:
-                far[slots[row]] = rows[row, slots[row]]
-        return slots, steps, self.ruler(x, far[None][: int(np.any(far != x))])
+        for row in rows[np.argsort(steps)]:
+            if not grid.fault(further := np.where(row != x, row, far)):
+                far = further
+        far = grid.canonical(far)
+        return entries, steps, self.ruler(x, far[None][: int(np.any(far != x))])
+
+    def _redrawn(self, slot: int) -> np.ndarray:
+        """The lengths [k] of changes of a whole slot. Moves are those, if it has one entry."""
+        grid, at = self.space.grid, self.space.spans[slot]
+        if at.stop - at.start == 1:
+            return self.steps[self.slots == slot]
+        others = self.others.reshape(-1, grid.n)
+        values = others[grid.active(others)[:, at.start], at][:_FEW_MOVES]
+        anchors = self.anchors[grid.active(self.anchors)[:, at.start]]
+        rows = np.resize(anchors, (len(values), grid.n))
+        redrawn = rows.copy()
+        redrawn[:, at] = values
+        return self.ruler(rows, redrawn)
 
     @property
     def flat(self) -> bool:
@@ -122,11 +140,11 @@ class Sample:
 
     def _balance(self) -> Iterator[Finding]:
         typical, ignored = {}, []
-        for slot in np.unique(self.slots).tolist():
-            steps = self.steps[self.slots == slot]
-            if not steps.any():
+        for slot, steps in self.uniform.items():
+            others = self.space.slots[slot].block.size - 1
+            if not self.steps[self.slots == slot].any():
                 ignored.append(slot)
-            elif len(_positive(steps)) >= min(_FEW_MOVES, self.space.cardinalities[slot] - 1):
+            elif len(_positive(steps)) >= min(_FEW_MOVES, others):
                 typical[slot] = np.median(_positive(steps))
         if ignored:
             text = (

@@ -62,4 +62,4 @@ def summary(problem: ProblemFile) -> str:
     else:
         objective = f"{Path(simulator.source).name}:{simulator.name}"
     aim = "Maximising" if problem.maximize else "Minimising"
-    return plain(f"{aim} {objective} over {plural(len(space), 'slot')}, {designs}.")
+    return plain(f"{aim} {objective} over {plural(len(space.slots), 'slot')}, {designs}.")

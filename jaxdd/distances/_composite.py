@@ -84,6 +84,11 @@ class Composite(BuiltIn):
             lengths = jnp.where((first <= inner) & (inner < block.n), own, lengths)
         return lengths
 
+    def weighted(self, factors: jax.Array) -> "Composite":
+        """With each slot's weight multiplied by its factor."""
+        absent = self.absent * factors[np.array(self.slots)[:, 0]]
+        return dataclasses.replace(self, weights=self.weights * factors, absent=absent)
+
     def fit(self, space: Space) -> "Composite":
         if self.grid != space.grid or self.items.names not in (None, space.names):
             raise ValueError(f"the distance was made for another space than {space}")

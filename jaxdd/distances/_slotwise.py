@@ -171,6 +171,11 @@ class Slotwise(BuiltIn):
         (group,) = self.among(slot, slot + 1).groups
         return Slotwise((dataclasses.replace(group, slots=None),), norm=self.norm)
 
+    def weighted(self, factors: jax.Array) -> "Slotwise":
+        """With each slot's weight multiplied by its factor."""
+        own = 1 if self.weights is None else self.weights
+        return dataclasses.replace(self, weights=factors * own)
+
     @property
     def matches_by_sorting(self) -> bool:
         """On a line, sorted order is the best matching for every convex cost."""

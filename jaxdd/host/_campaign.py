@@ -49,8 +49,8 @@ class Evaluation:
     """One finished evaluation.
 
     Attributes:
-        point: Its items, as `space.decode` gives them.
-        x: int32[n], their indices.
+        point: The design, as `space.decode` gives it. Reals and shares are as they were told.
+        x: int32[n], its codes.
         value: In the objective's own sign; NaN if it failed. With goals, the first objective.
         violation: 0 if it is feasible, and infinite if the `feasible` predicate rules it out.
         error: Why it failed, or None.
@@ -107,6 +107,7 @@ class Campaign(Generic[S]):
         self._new_search, self._last = new_search, 0
         self._lessons: list[int] = []  # the numbers taught since the last point was asked for
         self._numbers: dict[bytes, set[int]] = {}
+        self._typed: dict[int, Any] = {}
         self._mistaught: set[int] = set()  # pending again, though the search has learnt a failure
         self._restart_unwritten = False
         self._restart()
@@ -178,9 +179,13 @@ class Campaign(Generic[S]):
         means = self._means()
         return [self._mean_at(means, place) for place in range(len(means.numbers))]
 
+    def design(self, number: int) -> Any:
+        """A point as people see it, with its reals and shares as they were typed."""
+        return self.space.items_at(self.points[number], self._typed[number])
+
     def evaluation(self, number: int) -> Evaluation:
         x, reading = self.points[number], self.readings[number]
-        plain = Evaluation(self.space.items_at(x), x.copy(), *reading[:4])
+        plain = Evaluation(self.design(number), x.copy(), *reading[:4])
         return self._with_outputs(plain, reading.outputs) if reading.outputs else plain
 
     def outcome(self, number: int) -> Outcome:
@@ -202,15 +207,15 @@ class Campaign(Generic[S]):
         self._write(event)
         return number
 
-    def finish(self, number: int, reading: Reading) -> None:
+    def finish(self, number: int, reading: Reading, typed: Any = None) -> None:
         """Record the reading at a pending point. It counts only once it is on disk."""
-        event = Evaluated(number, self.points[number], reading.judged(self.goals))
+        event = Evaluated(number, self.points[number], reading.judged(self.goals), typed)
         self._write(event)
         self._enter(event)
 
-    def add(self, x: np.ndarray, reading: Reading) -> None:
+    def add(self, x: np.ndarray, reading: Reading, typed: Any = None) -> None:
         """Record and teach the reading at a point x [n] that was not asked for."""
-        event = Evaluated(self._last + 1, x, reading.judged(self.goals))
+        event = Evaluated(self._last + 1, x, reading.judged(self.goals), typed)
         self._write(event)
         self.search.reserve(event.number, x)
         self._enter(event, trusted=False)
@@ -309,6 +314,7 @@ class Campaign(Generic[S]):
         """Take in an event. Unless `trusted`, its point may be one that the predicate rules out."""
         number = event.number
         self.points[number], self._last = event.x, max(self._last, number)
+        self._typed[number] = event.typed
         self._numbers.setdefault(self.space.grid.identity(event.x), set()).add(number)
         if isinstance(event, Asked):
             self.untaught.append(number)

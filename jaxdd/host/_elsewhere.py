@@ -4,13 +4,12 @@ What is found depends only on the seed, the evaluation's number and the points k
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from jaxdd.space import Grid
+from jaxdd.space import Grid, changed
 
 _ROWS, _ROUNDS = 256, 128  # candidates that are tested at once, and how often
 _MOST_LISTED, _MOST_INDICES = 2**20, 2**25  # points, and their indices, in a space that is small
@@ -62,16 +61,7 @@ class Elsewhere:
 
     def _listed(self) -> Iterator[np.ndarray]:
         grid = self._grid
-        if grid.unordered:
-            way = (
-                itertools.combinations if grid.distinct else itertools.combinations_with_replacement
-            )
-            points: Iterable[tuple[int, ...]] = way(range(grid.sizes[0]), grid.n)
-        elif grid.distinct:
-            points = itertools.permutations(range(grid.sizes[0]), grid.n)
-        else:
-            points = itertools.product(*map(range, grid.sizes))
-        rows = np.fromiter(points, np.dtype((np.int32, (grid.n,))), grid.size)
+        rows = np.fromiter(grid.every(), np.dtype((np.int32, (grid.n,))), grid.size)
         self._rng(0).shuffle(rows)
         for start in range(0, len(rows), _ROWS):  # all rounds have one shape, and compile once
             yield np.resize(rows[start : start + _ROWS], (_ROWS, grid.n))
@@ -87,12 +77,10 @@ class Elsewhere:
     ) -> np.ndarray:
         """[_ROWS, n]: `parents` [m, n], with uniform or `borrowed` items in so many slots."""
         pick: Callable[..., Any] = functools.partial(rng.integers, size=_ROWS)
-        rows, each = parents[pick(len(parents))].astype(np.int32), np.arange(_ROWS)
+        rows = parents[pick(len(parents))]
         for _ in range(slots):
             slot = rng.choice(np.flatnonzero(self._grid.free | (self._grid.size == 1)), _ROWS)
             size = self._grid.cardinalities[slot]
             item = parents[pick(len(parents)), slot] if borrowed else pick(size)
-            if self._grid.distinct:  # a slot that held the item gets the old one
-                rows = np.where(rows == item[:, None], rows[each, slot, None], rows)
-            rows[each, slot] = item
+            rows = changed(self._grid, rng, rows, slot, item)
         return rows

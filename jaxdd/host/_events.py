@@ -1,7 +1,7 @@
 """What can happen in a campaign, and which of a journal's events still count."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,16 @@ class Asked(NamedTuple):
     number: int
     x: np.ndarray
     after: list[int]
+    typed: Any = None
 
 
 class Evaluated(NamedTuple):
+    """`typed` is a design whose reals and shares may lie between the codes x [n], or None."""
+
     number: int
     x: np.ndarray
     reading: Reading
+    typed: Any = None
 
 
 class Restarted(NamedTuple):
@@ -35,7 +39,7 @@ class Voided(NamedTuple):
 
 
 Event = Asked | Evaluated | Restarted | Voided
-CarryOver = Callable[[np.ndarray], np.ndarray | None]
+CarryOver = Callable[[Any], Any]  # an event to the same one in today's space, or to None
 
 
 class Past(NamedTuple):
@@ -63,7 +67,7 @@ class Chronicle:
         self._events: list[Asked | Evaluated | Restarted | None] = []
         self._places: dict[type, dict[int, int]] = {Asked: {}, Evaluated: {}}
         self._withdrawn: dict[int, int] = {}
-        self._points: dict[int, tuple[np.ndarray, CarryOver]] = {}
+        self._points: dict[int, tuple[Asked | Evaluated, CarryOver]] = {}
         self._blame = Blame()
 
     def add(self, event: Event, carry_over: CarryOver) -> None:
@@ -74,11 +78,11 @@ class Chronicle:
                 self._events[self._withdrawn.popitem()[1]] = None
             return self._events.append(event)
         number, places = event.number, self._places[type(event)]
-        x, earlier_way = self._points.get(number, (event.x, None))
+        earlier, earlier_way = self._points.get(number, (event, None))
         taken = number in (self._points if isinstance(event, Asked) else places)
-        if taken or (earlier_way == carry_over and not np.array_equal(x, event.x)):
+        if taken or (earlier_way == carry_over and not np.array_equal(earlier.x, event.x)):
             raise ValueError(f"the number {number} was used before")  # as in joined journals
-        self._points[number] = event.x, carry_over
+        self._points[number] = event, carry_over
         # A reading that was made again takes the first one's place, where the search learnt it.
         places[number] = self._withdrawn.pop(number, len(self._events))
         self._events[places[number] : places[number] + 1] = [event]
@@ -87,13 +91,13 @@ class Chronicle:
         return self._blame.end(number, event.reading)
 
     def past(self) -> Past:
-        points = {number: carry_over(x) for number, (x, carry_over) in self._points.items()}
+        points = {number: carry_over(last) for number, (last, carry_over) in self._points.items()}
         events: list[Asked | Evaluated | Restarted] = []
         for event in self._events:
             if isinstance(event, Restarted):
                 events.append(event)
-            elif event and (x := points[event.number]) is not None:
-                events.append(event._replace(x=x))
+            elif event and (now := points[event.number]) is not None:
+                events.append(event._replace(x=now.x, typed=now.typed))
         gone = sum(points[number] is None for number in self._places[Evaluated])
         withdrawn = [number for number in self._withdrawn if points[number] is not None]
         return Past(events, self._blame, withdrawn, max(points, default=0), gone)

@@ -12,9 +12,10 @@ from typing import Any
 from jaxdd.evaluators import Reading
 from jaxdd.goals import Goals
 from jaxdd.host._events import Asked, Chronicle, Evaluated, Event, Past, Restarted, Voided
-from jaxdd.host._header import FORMAT, VERSION, Header, Section
+from jaxdd.host._header import FORMAT, VERSION, Header
 from jaxdd.host._labels import label
 from jaxdd.host._lines import LineFile, ReadOnly
+from jaxdd.host._section import Section
 from jaxdd.space import Space
 
 JournalPath = str | os.PathLike[str]
@@ -53,8 +54,8 @@ class Journal:
         """What users should know about how its results carry over."""
         if gone := self.past.gone:
             yield (
-                f"{gone:,} of the journal's evaluations have items that are no longer in the "
-                "space. They stay in the file, and count again if their items return"
+                f"{gone:,} of the journal's evaluations have items or values that are no longer in "
+                "the space. They stay in the file, and count again if those return"
             )
         for slot in sorted({slot for section in self._sections for slot in section.unsure})[:3]:
             yield (
@@ -107,7 +108,7 @@ class Journal:
                         names |= {} if reading.failed else dict.fromkeys(reading.outputs or ())
                         event = event._replace(reading=reading.judged(self._goals))
                     chronicle.add(event, section.carry_over)
-            except (KeyError, TypeError, ValueError, OverflowError) as error:
+            except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
                 cause = f"it has no {error}" if isinstance(error, KeyError) else error
                 remedy = "mend" if _is_header(entry) else "mend or delete"
                 raise ValueError(
@@ -142,7 +143,7 @@ class Journal:
             return {"event": "restarted"}
         if isinstance(event, Voided):
             return {"event": "voided", "asked": event.asked, "evaluated": event.evaluated}
-        where = {"point": self._header.point(event.x), "x": event.x.tolist()}
+        where = {"point": self._header.point(event.x, event.typed), "x": event.x.tolist()}
         if isinstance(event, Asked):
             return {"event": "asked", "number": event.number, **where, "after": event.after}
         reading = event.reading
@@ -174,9 +175,9 @@ def _decode(entry: Any, section: Section, most: int) -> Event:
     if entry["event"] not in ("asked", "evaluated"):
         raise ValueError(f"the event {entry['event']!r} is unknown")
     (number,) = _numbers([entry["number"]], most)
-    x = section.read(entry["x"], entry.get("point"))
+    x, typed = section.read(entry["x"], entry.get("point"))
     if entry["event"] == "asked":
-        return Asked(number, x, _numbers(entry["after"], most))
+        return Asked(number, x, _numbers(entry["after"], most), typed)
     value = math.nan if entry["value"] is None else float(entry["value"])
     reading = Reading.of(value, float(entry["violation"]))
     if not isinstance(entry["error"], str | None):
@@ -189,7 +190,7 @@ def _decode(entry: Any, section: Section, most: int) -> Event:
         name: math.nan if one is None else float(one) for name, one in named.items()
     }
     reading = reading._replace(error=error, seconds=seconds, outputs=outputs)
-    return Evaluated(number, x, reading._replace(from_sheet=entry.get("sheet") is True))
+    return Evaluated(number, x, reading._replace(from_sheet=entry.get("sheet") is True), typed)
 
 
 def _numbers(found: Any, most: int) -> list[int]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from jaxdd.host._labels import digest, label
 from jaxdd.host._marks import Marker, firm_part, is_vague
+from jaxdd.host._outline import Path, lists_of
 from jaxdd.space import Space
 
 Marks = list[str | None]
@@ -35,14 +36,12 @@ class Slot:
         self.marks = self._marks() if listed else None
 
     @staticmethod
-    def all_of(space: Space) -> list["Slot"]:
-        """Slots that share their items share one."""
-        keys = [
-            (size, id(items)) for size, items in zip(space.grid.sizes, space.items, strict=True)
-        ]
-        lists = dict(zip(keys, space.items, strict=True))
+    def all_of(space: Space) -> dict[Path, "Slot"]:
+        """One for each list of items. Slots that share their items share one."""
+        kinds = dict(lists_of(space.record))
+        lists = {(kind.size, id(kind.items)): kind.items for kind in kinds.values()}
         made = {key: Slot(key[0], items) for key, items in lists.items()}
-        return [made[key] for key in keys]
+        return {path: made[kind.size, id(kind.items)] for path, kind in kinds.items()}
 
     def reads_as(self, earlier: EarlierSlot) -> bool:
         """Whether the same labels stand in the same order."""

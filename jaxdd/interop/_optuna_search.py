@@ -1,6 +1,7 @@
 """An `Optimizer` over a fixed set of Optuna's parameters, which learns from a study's trials."""
 
 import contextlib
+import decimal
 import itertools
 import math
 import warnings
@@ -8,27 +9,39 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 from optuna.trial import FrozenTrial, TrialState
 
-from jaxdd import distances
+from jaxdd import distances, slots
 from jaxdd.catalogs import Catalog
 from jaxdd.distances import Distance, Slotwise
 from jaxdd.functions import OnHost, on_host
 from jaxdd.host import Optimizer, suggestions
-from jaxdd.space import Space
+from jaxdd.space import Slot, Space
 
-_MOST_INTEGERS = 10_000  # a longer range is as good as continuous
+_MOST_STEPS = 10_000  # a longer range is as good as continuous
 
 Parameters = dict[str, BaseDistribution]
-Point = tuple[int, ...]  # the index of each value, since choices may be NaN, 1 or True
-_OUTSIDE = -1  # the index of a value that is out of range
+Point = tuple[int, ...]  # the code of each value, since choices may be NaN, 1 or True
+_OUTSIDE = -1  # the code of a value that is out of range
 
 
-def is_searched(kind: BaseDistribution) -> bool:
-    if isinstance(kind, IntDistribution):
-        return (kind.high - kind.low) // kind.step < _MOST_INTEGERS
-    return isinstance(kind, CategoricalDistribution)
+def is_searched(kind: Any, floats: bool) -> bool:
+    if not isinstance(kind, IntDistribution) and not (
+        floats and isinstance(kind, FloatDistribution)
+    ):
+        return isinstance(kind, CategoricalDistribution)
+    if kind.step:
+        return round((kind.high - kind.low) / kind.step) < _MOST_STEPS
+    try:
+        return bool(Space([_slot(kind)]))
+    except ValueError:  # a range that is too narrow to divide
+        return False
 
 
 def check_distances(distance: Any) -> Any:
@@ -68,9 +81,10 @@ class StudySearch:
     ) -> None:
         self.parameters, self.held = parameters, held
         self._values = {name: _values(kind) for name, kind in sorted(parameters.items())}
-        self._space = Space({name: len(values) for name, values in self._values.items()})
+        self._space = Space({name: _slot(parameters[name]) for name in self._values})
+        self._slots = dict(zip(self._values, self._space.slots, strict=True))
         if callable(distance):
-            measure = on_host(lambda a, b: distance(*(self._decode(x.values()) for x in (a, b))))
+            measure = on_host(lambda a, b: distance(self._params(a), self._params(b)))
         else:
             measure = self._combine(distance)
         self._optimizer = Optimizer(
@@ -101,7 +115,7 @@ class StudySearch:
         """The optimiser's next point that no trial is about to run."""
         # A trial may leave its point aside. If two do, all might, so the search must move on.
         unused = [point for point, times in self._offers.items() if times < 2]
-        asked = (tuple(point.values()) for point in iter(self._optimizer.ask, None))
+        asked = (tuple(self._space.encode(one).tolist()) for one in iter(self._optimizer.ask, None))
         for point in itertools.chain(unused, asked):
             self._offers.setdefault(point, 0)
             if point not in busy:
@@ -118,7 +132,7 @@ class StudySearch:
             for point in self._ran | busy
             if point and all(point[slot] == pinned[slot] for slot in np.flatnonzero(~is_free))
         }
-        choices = math.prod(itertools.compress(map(len, self._values.values()), is_free))
+        choices = math.prod(itertools.compress(self._space.cardinalities, is_free))
         if not is_free.any() or len(taken) >= choices:
             return None
         uniform = (self._space.grid.draw(self._rng, 1)[0] for _ in itertools.count())
@@ -142,7 +156,7 @@ class StudySearch:
         self._offers.pop(point, None)
         violation = sum(max(excess, 0) for excess in trial.constraints.values())
         with contextlib.suppress(ValueError):  # a second value for one point: the first stands
-            self._optimizer.tell(dict(zip(self._values, point, strict=True)), value, violation)
+            self._optimizer.tell(self._space.decode(point), value, violation)
 
     def _planned(self, trial: FrozenTrial) -> Point | None:
         """The point that a trial has taken, or will if it goes on. None if that is unknown."""
@@ -156,17 +170,39 @@ class StudySearch:
 
     def _indices(self, params: Mapping[str, Any]) -> dict[str, int]:
         known = (name for name in self._values if name in params)
-        return {name: _index(self.parameters[name], params[name]) for name in known}
+        return {name: self._code(name, params[name]) for name in known}
+
+    def _code(self, name: str, value: Any) -> int:
+        kind, values = self.parameters[name], self._values[name]
+        try:
+            if isinstance(kind, CategoricalDistribution):
+                return int(kind.to_internal_repr(value))
+            if values is None:
+                return self._slots[name].encode(name, value)[0]
+            step = getattr(kind, "step", None) or 1
+            index = round((value - values[0]) / step)
+            is_listed = 0 <= index < len(values) and abs(values[index] - value) <= 1e-8 * step
+            return index if is_listed else _OUTSIDE
+        except (TypeError, ValueError, OverflowError):
+            return _OUTSIDE
 
     def _decode(self, point: Iterable[int]) -> dict[str, Any]:
-        pairs = zip(self._values.items(), point, strict=True)
-        return {name: values[index] for (name, values), index in pairs if index != _OUTSIDE}
+        pairs = zip(self._slots.items(), point, strict=True)
+        return self._params(
+            {name: s.decode([code]) for (name, s), code in pairs if code != _OUTSIDE}
+        )
+
+    def _params(self, design: dict[str, Any]) -> dict[str, Any]:
+        """Optuna's values for a design, which has floats as they are, and indices for the rest."""
+        lists = self._values
+        return {name: lists[name][one] if lists[name] else one for name, one in design.items()}
 
     def _combine(self, given: Mapping[str, Any]) -> Distance:
-        if unused := [name for name in given if name not in self._values]:
+        listed = [name for name, values in self._values.items() if values]
+        if unused := [name for name in given if name not in listed]:
             warnings.warn(
-                f"distance has entries that are not used: {unused}. The categorical and integer "
-                f"parameters that all completed trials share are {list(self._values)}",
+                f"distance has entries that are not used: {unused}. The parameters with listed "
+                f"values that all completed trials share are {listed}",
                 stacklevel=2,
             )
         parts, tables = {}, dict[Any, Any]()  # parameters that are alike share one table
@@ -174,7 +210,11 @@ class StudySearch:
             key = id(given.get(name, ...)), repr(kind)
             try:
                 if key not in tables:
-                    tables[key] = _table(kind, given[name]) if name in given else _default(kind)
+                    tables[key] = (
+                        _table(kind, given[name])
+                        if name in {*given} - {*unused}
+                        else _default(kind)
+                    )
             except Exception as error:
                 error.add_note(f"This came from the distance of the parameter {name!r}.")
                 raise
@@ -182,10 +222,21 @@ class StudySearch:
         return distances.combine(parts, weights="balanced")
 
 
-def _values(kind: Any) -> Sequence[Any]:
+def _values(kind: Any) -> Any:
+    """A sequence of all that a parameter can be, or None if it is continuous."""
+    if isinstance(kind, CategoricalDistribution):
+        return kind.choices
     if isinstance(kind, IntDistribution):
         return range(kind.low, kind.high + 1, kind.step)
-    return kind.choices
+    if kind.step is None:
+        return [kind.low] if kind.single() else None
+    low, high, step = (decimal.Decimal(str(end)) for end in (kind.low, kind.high, kind.step))
+    return [float(min(low + index * step, high)) for index in range(round((high - low) / step) + 1)]
+
+
+def _slot(kind: Any) -> Slot:
+    values = _values(kind)
+    return slots.real(kind.low, kind.high, log=kind.log) if values is None else len(values)
 
 
 def _fixed(trial: FrozenTrial) -> dict[str, Any]:
@@ -193,19 +244,9 @@ def _fixed(trial: FrozenTrial) -> dict[str, Any]:
     return trial.system_attrs.get("fixed_params", {})
 
 
-def _index(kind: BaseDistribution, value: Any) -> int:
-    try:
-        if isinstance(kind, IntDistribution):
-            return _values(kind).index(value)
-        return int(kind.to_internal_repr(value))
-    except ValueError:
-        return _OUTSIDE
-
-
-def _default(kind: BaseDistribution) -> Distance | None:
-    if not isinstance(kind, IntDistribution):
+def _default(kind: Any) -> Distance | None:
+    if isinstance(kind, CategoricalDistribution) or (values := _values(kind)) is None:
         return None
-    values = _values(kind)
     return distances.from_features(np.log(values) if kind.log else np.arange(len(values)))
 
 

@@ -28,7 +28,7 @@ __all__ = ["Sampler"]
 
 
 class Sampler(BaseSampler):
-    """Samples a study's categorical and integer parameters together, with a `jaxdd.Optimizer`.
+    """Samples a study's parameters together, with a `jaxdd.Optimizer`.
 
     It takes those that all completed trials share, and proposes no combination of them twice. The
     study is its only memory, so trials may be added, enqueued, run in parallel or reloaded. Failed
@@ -36,13 +36,13 @@ class Sampler(BaseSampler):
 
     Args:
         distance: A dict that gives a parameter's name a Python function of two of its values, a
-            `Catalog`, or a distance from one table in the order of its values. Other integers lie
+            `Catalog`, or a distance from one table in the order of its values. Other numbers lie
             on a line, logarithmic if they are, and other choices are equally far apart. Or else
             one Python function of two dicts of parameters.
         algorithm: The name of a jaxdd algorithm.
-        fallback: The sampler for all else: floats, integers with over 10,000 values, conditional
-            parameters, the first trial, and those after every combination is tried. Optuna's
-            `TPESampler` by default.
+        fallback: The sampler for all else: ranges of over 10,000 steps, conditional parameters,
+            the first trial, and those after every combination is tried. Optuna's `TPESampler` by
+            default. One that you give gets the floats too.
         seed: An integer in [0, 2³²), which also seeds the default fallback; random by default.
 
     Example:
@@ -72,6 +72,7 @@ class Sampler(BaseSampler):
             raise TypeError(f"fallback must be an Optuna sampler, not {fallback!r}")
         self._distance, self._algorithm = check_distances(distance), check_name(algorithm)
         self._seed = None if seed is None else checks.seed(seed)
+        self._floats = fallback is None
         self._fallback = fallback or optuna.samplers.TPESampler(seed=self._seed)
         self._lock = threading.Lock()  # n_jobs shares one sampler among threads
         self._begin(None)
@@ -81,15 +82,15 @@ class Sampler(BaseSampler):
         with self._lock:
             self._trials_of(study)
             shared = self._shared.calculate(study)
-        ours, _ = _split(shared)
-        _, rest = _split(self._fallback.infer_relative_search_space(study, trial))
+        ours, _ = self._split(shared)
+        _, rest = self._split(self._fallback.infer_relative_search_space(study, trial))
         return rest | ours
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: Parameters
     ) -> dict[str, Any]:
         self._raise_error_if_multi_objective(study)
-        ours, rest = _split(search_space)
+        ours, rest = self._split(search_space)
         has_choice = not all(kind.single() for kind in ours.values())
         params = self._ask(study, trial, ours) if has_choice else {}
         if ours and not params:  # none is left untried, so the fallback gets what it can take
@@ -124,12 +125,21 @@ class Sampler(BaseSampler):
 
     def __getstate__(self) -> bytes:
         # The search is made again from the study, and cloudpickle takes a lambda as a distance.
-        return cloudpickle.dumps((self._distance, self._algorithm, self._seed, self._fallback))
+        kept = self._distance, self._algorithm, self._seed, self._fallback, self._floats
+        return cloudpickle.dumps(kept)
 
     def __setstate__(self, state: bytes) -> None:
-        self._distance, self._algorithm, self._seed, self._fallback = cloudpickle.loads(state)
+        self._distance, self._algorithm, self._seed, self._fallback, *rest = cloudpickle.loads(
+            state
+        )
+        self._floats = any(rest)  # earlier releases left them to the fallback
         self._lock = threading.Lock()
         self._begin(None)
+
+    def _split(self, parameters: Parameters) -> tuple[Parameters, Parameters]:
+        """Those of a kind that jaxdd searches, and the rest."""
+        ours = {name: kind for name, kind in parameters.items() if is_searched(kind, self._floats)}
+        return ours, {name: kind for name, kind in parameters.items() if name not in ours}
 
     def _ask(self, study: optuna.Study, trial: FrozenTrial, ours: Parameters) -> dict[str, Any]:
         with self._lock:
@@ -163,9 +173,3 @@ def _held(study: optuna.Study) -> dict[str, Any]:
     """The parameters that a `PartialFixedSampler` around this one keeps from it."""
     is_around = isinstance(study.sampler, optuna.samplers.PartialFixedSampler)
     return dict(getattr(study.sampler, "_fixed_params", {})) if is_around else {}
-
-
-def _split(parameters: Parameters) -> tuple[Parameters, Parameters]:
-    """Those of a kind that jaxdd searches, and the rest."""
-    ours = {name: kind for name, kind in parameters.items() if is_searched(kind)}
-    return ours, {name: kind for name, kind in parameters.items() if name not in ours}

@@ -2,11 +2,14 @@
 
 from jaxdd.space._amounts import Mixture as Mixture
 from jaxdd.space._amounts import Real as Real
+from jaxdd.space._changes import changed as changed
+from jaxdd.space._changes import new_codes as new_codes
 from jaxdd.space._compound import Record as Record
 from jaxdd.space._compound import Sequence as Sequence
 from jaxdd.space._compound import When as When
 from jaxdd.space._compound import unconditional as unconditional
 from jaxdd.space._grid import Grid as Grid
+from jaxdd.space._items import same_item as same_item
 from jaxdd.space._kinds import Entry as Entry
 from jaxdd.space._kinds import Kind as Kind
 from jaxdd.space._kinds import Permutation as Permutation

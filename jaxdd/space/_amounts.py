@@ -66,6 +66,9 @@ class Real(Kind):
             raise ValueError(f"{label} takes {self.low:.12g} to {self.high:.12g}, not {value}")
         return [self._code(within)]
 
+    def as_typed(self, codes: list[int], value: Any) -> float:
+        return float(value)
+
     def unpack(self, x: jax.Array) -> jax.Array:
         share = x[..., 0].astype(float) / _STEPS
         value = self._start * (1 - share) + self._on_scale(self.high) * share
@@ -150,6 +153,12 @@ class Mixture(Kind):
             has_room = codes < most if missing > 0 else codes > 0
             codes[np.argmax(np.where(has_room, missing * (wanted - codes), -np.inf))] += missing
         return codes.tolist()
+
+    def as_typed(self, codes: list[int], value: Any) -> dict[str, float]:
+        given = value if isinstance(value, Mapping) else dict(zip(self.parts, value, strict=True))
+        typed = {part: float(given.get(part, 0)) for part in self.parts}
+        whole = self._is_whole and all(share.is_integer() for share in typed.values())
+        return {part: int(share) for part, share in typed.items()} if whole else typed
 
     def unpack(self, x: jax.Array) -> jax.Array:
         steps = x + np.broadcast_to(self.least.astype(np.int32), x.shape)

@@ -62,6 +62,9 @@ class When(Kind):
     def encode(self, label: str, value: Any) -> list[int]:
         return self.inner.encode(label, value)
 
+    def as_typed(self, codes: list[int], value: Any) -> Any:
+        return self.inner.as_typed(codes, value)
+
     def unpack(self, x: jax.Array) -> Any:
         return self.inner.unpack(x)
 
@@ -89,8 +92,12 @@ class Sequence(Kind):
         self.choice = None if self.element.names else self.element.slots[0].choice
 
     def __repr__(self) -> str:
-        inner = self.element if self.element.names else self.element.slots[0]
-        return f"sequence({inner}, length={self.block.shortest, self.block.longest})"
+        return f"sequence({self.each}, length={self.block.shortest, self.block.longest})"
+
+    @property
+    def each(self) -> Kind:
+        """The kind of one element's value."""
+        return self.element if self.element.names else self.element.slots[0]
 
     def entries(self, label: str) -> list[Entry]:
         places = (self.element.entries(_element(at, label)) for at in range(self.block.longest))
@@ -114,6 +121,10 @@ class Sequence(Kind):
             )
         return codes + stack.rest[len(codes) :].tolist()
 
+    def as_typed(self, codes: list[int], value: Any) -> list[Any]:
+        elements = self.block.elements(np.array(codes)).tolist()
+        return list(map(self.each.as_typed, elements, value))
+
     def unpack(self, x: jax.Array) -> UnpackedSequence:
         elements = self.element.unpack(self.block.elements(x))
         elements = elements if self.element.names else elements[0]
@@ -130,6 +141,7 @@ class Record(Kind):
     Attributes:
         spans: Each slot's entries.
         homes: For each slot, which of the row's blocks it is in. Plain neighbours share one.
+        gates: The conditions, by the numbers of slots and not of blocks.
     """
 
     block: Row
@@ -162,7 +174,7 @@ class Record(Kind):
                 )
         self.slots = tuple(read[id(slot)] for slot in given)
         self.spans = tuple(itertools.starmap(slice, itertools.pairwise(ends)))
-        self._gates = self._read_conditions(label)
+        self.gates = self._read_conditions(label)
         self.block, self.homes = self._row()
 
     def __repr__(self) -> str:
@@ -182,7 +194,7 @@ class Record(Kind):
         return list(itertools.chain.from_iterable(each))
 
     def decode(self, codes: list[int]) -> Any:
-        on = self.block.in_use(np.array(codes) if self._gates else None)
+        on = self.block.in_use(np.array(codes) if self.gates else None)
         slots = zip(self.slots, self.spans, self.homes, strict=True)
         return self._named(
             [kind.decode(codes[at]) if on[home] else None for kind, at, home in slots]
@@ -192,7 +204,7 @@ class Record(Kind):
         """What is given for a slot that is not in use is ignored, and may be left out."""
         what = label or "the point"
         if isinstance(value, abc.Mapping):
-            optional = {self.names[gate.block]: _ABSENT for gate in self._gates if self.names}
+            optional = {self.names[gate.block]: _ABSENT for gate in self.gates if self.names}
             value = in_slot_order(what, optional | dict(value), self.names)
         if isinstance(value, str) or not isinstance(value, abc.Iterable):
             whole = label or "a point"
@@ -203,7 +215,7 @@ class Record(Kind):
             )
 
         codes = self.block.rest
-        conditional = dict.fromkeys(gate.block for gate in self._gates)  # each after its switches
+        conditional = dict.fromkeys(gate.block for gate in self.gates)  # each after its switches
         for slot in (*(at for at in range(len(values)) if at not in conditional), *conditional):
             if slot in conditional and not self.block.in_use(codes)[self.homes[slot]]:
                 continue
@@ -211,6 +223,14 @@ class Record(Kind):
                 raise ValueError(f"{what} has nothing for {self.label(slot)}, which is in use")
             codes[self.spans[slot]] = self.slots[slot].encode(self.label(slot, label), values[slot])
         return codes.tolist()
+
+    def as_typed(self, codes: list[int], value: Any) -> Any:
+        given = map(value.get, self.names or ()) if isinstance(value, abc.Mapping) else value
+        on = self.block.in_use(np.array(codes))
+        slots = zip(self.slots, self.spans, self.homes, given, strict=True)
+        return self._named(
+            [kind.as_typed(codes[at], one) if on[home] else None for kind, at, home, one in slots]
+        )
 
     def unpack(self, x: jax.Array) -> Any:
         on, values = self.block.in_use(x), []
@@ -260,7 +280,7 @@ class Record(Kind):
         return self.names.index(name), tuple(sorted(codes))
 
     def _row(self) -> tuple[Row, list[int]]:
-        alone = {slot for gate in self._gates for slot in gate[:2]}
+        alone = {slot for gate in self.gates for slot in gate[:2]}
 
         def run(slot: int) -> Any:
             kind = type(self.slots[slot].block)
@@ -272,5 +292,5 @@ class Record(Kind):
             own = [self.slots[slot].block for slot in slots]
             homes += [len(blocks)] * len(own)
             blocks.append(kind(tuple(one.sizes[0] for one in own)) if own[1:] else own[0])
-        gates = [Gate(homes[block], homes[switch], codes) for block, switch, codes in self._gates]
+        gates = [Gate(homes[block], homes[switch], codes) for block, switch, codes in self.gates]
         return Row.of(blocks, gates), homes

@@ -49,6 +49,10 @@ class Kind:
         """Valid codes, which need not be canonical yet."""
         raise NotImplementedError
 
+    def as_typed(self, codes: list[int], value: Any) -> Any:
+        """`decode`, but with the reals and the shares of a `value` that was encoded to these."""
+        return self.decode(codes)
+
     def unpack(self, x: jax.Array) -> Any:
         """What compiled code makes of the codes x [..., n]."""
         return x

@@ -1,5 +1,6 @@
 """What is searched: slots, and the items that each can hold."""
 
+import contextlib
 import functools
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -15,6 +16,7 @@ from jaxdd.space._grid import Grid
 from jaxdd.space._items import same_item
 from jaxdd.space._kinds import MOST_DISTINCT, Entry, Plain, Recipe
 from jaxdd.space._points import check_point
+from jaxdd.space.blocks._block import Role
 
 Slot = int | Iterable[Any] | Recipe
 
@@ -79,6 +81,11 @@ class Space:
         return all(isinstance(kind, Plain) for kind in self.slots)
 
     @functools.cached_property
+    def has_amounts(self) -> bool:
+        """Whether it has reals or shares, which may be typed between their codes."""
+        return bool(self.grid.has(Role.AMOUNT | Role.SHARE).any())
+
+    @functools.cached_property
     def entries(self) -> list[Entry]:
         return self.record.entries("")
 
@@ -112,8 +119,13 @@ class Space:
         """
         return self.items_at(check_point(self.grid, x, "x", self.names))
 
-    def items_at(self, indices: np.ndarray) -> Any:
-        """`decode` without its checks, for an integer vector that is known to be a point."""
+    def items_at(self, indices: np.ndarray, typed: Any = None) -> Any:
+        """`decode` without its checks, for an integer vector that is known to be a point.
+
+        Given the design that was `typed` for it, reals and shares are those, and not the codes'.
+        """
+        if typed is not None and self.has_amounts:
+            return self.record.as_typed(indices.tolist(), typed)
         if self.names is None and self.is_flat and all(items is None for items in self.items):
             return indices.astype(np.int64)
         return self.record.decode(indices.tolist())
@@ -180,7 +192,18 @@ def check_space(space: Any) -> Space:
 
 
 def read_start(space: Space, start: Any) -> Any:
-    """A start as indices [n], or [s, n] for s seeds. Only a dict is taken for items."""
+    """A start as codes [n], or [s, n] for s seeds.
+
+    A dict is a design. So is a list, in a space without names whose slots are not all plain.
+    """
+    is_codes = start is None or np.issubdtype(getattr(start, "dtype", float), np.integer)
+    if space.names is None and not space.is_flat and not is_codes:
+        try:
+            return space.encode(start)
+        except (TypeError, ValueError):
+            with contextlib.suppress(TypeError, ValueError):  # one for each seed
+                return np.stack([read_start(space, one) for one in start if len(one)])
+            raise
     if isinstance(start, list | tuple) and any(isinstance(one, Mapping) for one in start):
         return np.array([read_start(space, one) for one in start])
     return space.encode(start) if isinstance(start, Mapping) else start

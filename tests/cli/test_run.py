@@ -23,10 +23,10 @@ import jaxdd
 from jaxdd.cli import main
 from jaxdd.cli._cache import compiled_code_kept
 from jaxdd.cli._run import _history
-from jaxdd.cli._run._rivals import runners_up
 from jaxdd.evaluators import _named_function
 from jaxdd.host import _driver
 from jaxdd.host._lines import LineFile
+from jaxdd.report import runners_up
 
 pytestmark = pytest.mark.xdist_group("cli_run")
 

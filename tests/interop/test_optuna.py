@@ -54,8 +54,8 @@ def sampler(distance=BY_SIZE, seed=0, **options):
     return Sampler(distance, algorithm="near-ea", seed=seed, **options)
 
 
-def plain():
-    return Sampler(algorithm="ea", seed=0)
+def plain(**options):
+    return Sampler(algorithm="ea", seed=0, **options)
 
 
 def cost(trial):
@@ -86,6 +86,12 @@ class OptunasCases:
 @pytest.mark.slow  # each of its many shapes compiles
 class TestOptunasBasicCases(OptunasCases, pytest_samplers.BasicSamplerTestCase):
     pass
+
+
+class TestOptunasRelativeCasesWithFloats(pytest_samplers.RelativeSamplerTestCase):
+    @pytest.fixture
+    def sampler(self):
+        return plain
 
 
 class TestOptunasRelativeCases(OptunasCases, pytest_samplers.RelativeSamplerTestCase):
@@ -132,7 +138,8 @@ def test_a_distance_of_whole_dicts_gets_the_values():
         seen.append(y)
         return sum(abs(SIZE[x[slot]] - SIZE[y[slot]]) for slot in SLOTS)
 
-    study = run(lambda trial: cost(trial) + trial.suggest_float("f", 0, 1), 60, sampler(distance))
+    chosen = sampler(distance, fallback=TPESampler(seed=0))
+    study = run(lambda trial: cost(trial) + trial.suggest_float("f", 0, 1), 60, chosen)
     assert {tuple(params) for params in seen} == {SLOTS}
     assert study.best_value < 10
 
@@ -161,6 +168,40 @@ def test_integers_lie_on_their_own_scale(optimizers):
     assert moved(0, 0, 1) == moved(0, 0, 2).expected
     assert moved(1, 0, 1) == moved(1, 31, 63).expected  # 1 to 2, and 32 to 64
     assert moved(2, 0, 4) == 4 * moved(2, 2, 3).expected
+
+
+def floats(trial):
+    rate = trial.suggest_float("rate", 1e-6, 1, log=True)
+    share, step = trial.suggest_float("share", -1, 1), trial.suggest_float("step", 0, 2, step=0.1)
+    trial.suggest_float("fixed", 3, 3)
+    return abs(math.log10(rate) + 5) + abs(share - 0.25) + abs(step - 0.7)
+
+
+def test_floats_are_searched_on_their_own_scales(optimizers):
+    study = run(floats, 10, sampler(None))
+    study.enqueue_trial({"rate": 0.123456789012, "step": 0.1 + 0.2})
+    study.optimize(floats, n_trials=190)
+    (optimizer,) = optimizers
+    assert (len(optimizer.evaluations), len(optimizer.pending)) == (199, 1)
+    assert len(set(points(study, ["rate", "share", "step"]))) == 200
+    assert study.best_params == pytest.approx(
+        {"rate": 1e-5, "share": 0.25, "step": 0.7, "fixed": 3}, rel=0.2
+    )
+    revived = pickle.loads(pickle.dumps(study))
+    revived.optimize(floats, n_trials=1)
+    assert "rate" in optimizers[1].best.point
+
+
+def test_a_fallback_that_is_given_gets_the_floats(optimizers):
+    run(lambda trial: small(trial) + floats(trial), 3, plain(fallback=RandomSampler(0)))
+    assert list(optimizers[0].best.point) == ["i", "j"]
+
+
+def test_a_distance_of_whole_dicts_gets_the_floats():
+    seen = []
+    run(floats, 4, sampler(lambda a, b: seen.append(b) or abs(a["share"] - b["share"])))
+    assert {params["step"] for params in seen} <= {k / 10 for k in range(21)}
+    assert all(1e-6 <= params["rate"] <= 1 for params in seen)
 
 
 def test_maximising_mirrors_minimising_and_seeds_matter():
@@ -368,7 +409,9 @@ def test_a_sampler_forgets_an_earlier_study(optimizers):
 
 
 def test_a_small_space_is_covered_and_then_left_to_the_fallback():
-    study = run(lambda t: small(t) + t.suggest_float("f", 0, 1), 40, plain())
+    study = run(
+        lambda t: small(t) + t.suggest_float("f", 0, 1), 40, plain(fallback=TPESampler(seed=0))
+    )
     assert len(set(points(study, "ij")[:12])) == 12
     assert collections.Counter(points(study, "ij")[12:]).most_common(1)[0][0] == (0, 0)
 

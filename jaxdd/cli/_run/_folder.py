@@ -11,6 +11,7 @@ from pathlib import Path
 from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.host import Evaluated, Journal, LineFile
+from jaxdd.space import Plain
 
 JOURNAL, SOURCES, EVALUATIONS = "journal.jsonl", "sources.json", "evaluations"
 BEST, HISTORY, PICTURE = "best.json", "history.csv", "convergence.png"
@@ -44,9 +45,10 @@ def check_earlier(output: Path, problem: ProblemFile, sources: dict[str, str], k
     except ValueError as error:
         raise CommandError(f"{error}. {fresh}") from error
     with contextlib.closing(journal):
-        before, past = _recorded(output), journal.past
+        before, past, space = _recorded(output), journal.past, problem.space
         changed = [name for name, digest in sources.items() if before.get(name, digest) != digest]
-        changed += [f"the items of {problem.space.label(slot)}" for slot in journal.changed[:1]]
+        for slot in journal.changed[:1]:
+            changed += ["the items of " * isinstance(space.slots[slot], Plain) + space.label(slot)]
         valued = any(isinstance(one, Evaluated) and not one.reading.failed for one in past.events)
         if changed and (valued or past.gone) and not keep:
             raise CommandError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxdd import Evaluation
 from jaxdd._core.outcome import Outcome, best_so_far
+from jaxdd.space import Kind, Space, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ def _best_values(evaluations: Sequence[Evaluation], maximize: bool) -> np.ndarra
 
 def write_csv(
     path: Path,
+    space: Space,
     evaluations: Sequence[Evaluation],
     maximize: bool,
     folder: Callable[[Evaluation], Path | None],
@@ -41,9 +43,13 @@ def write_csv(
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(map(_cell, header))
         for number, (one, best) in enumerate(zip(evaluations, bests, strict=True), 1):
-            seconds = one.seconds and round(one.seconds, 4)
+            seconds = one.seconds and round(one.seconds, 6)  # as the journal keeps them
             facts = (number, one.value, one.violation, best, seconds, one.error, folder(one))
-            writer.writerow(map(_cell, (*facts, *(one.point[slot] for slot in slots))))
+            writer.writerow(map(_cell, (*facts, *map(_flat, space.slots, one.point.values()))))
+
+
+def _flat(kind: Kind, value: Any) -> Any:
+    return as_text(kind, value) if isinstance(value, list | dict) else value
 
 
 def _cell(value: Any) -> Any:

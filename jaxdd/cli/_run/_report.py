@@ -11,6 +11,7 @@ from rich.table import Table
 
 from jaxdd import Evaluation
 from jaxdd.cli._terminal import plain, plural, table
+from jaxdd.space import Kind, Space, as_text
 
 _REASONS, _REASON_LENGTH = 3, 300
 _SAME = "."
@@ -29,16 +30,15 @@ def reason(error: str | None) -> str:
     return text[:_REASON_LENGTH] + "..." * (len(text) > _REASON_LENGTH)
 
 
-def designs(best: Evaluation, rivals: Sequence[tuple[Evaluation, dict[str, Any]]]) -> Table:
+def designs(
+    space: Space, best: Evaluation, rivals: Sequence[tuple[Evaluation, dict[str, Any]]]
+) -> Table:
     """A column for each design. A runner-up shows only where it differs from the best."""
-    rows = [
-        [
-            slot,
-            _item(item),
-            *(_SAME if other[slot] is item else _item(other[slot]) for _, other in rivals),
-        ]
-        for slot, item in best.point.items()
-    ]
+    rows = []
+    for kind, (slot, value) in zip(space.slots, best.point.items(), strict=True):
+        own, others = _text(kind, value), (other[slot] for _, other in rivals)
+        alike = ((one, one == value and _text(kind, one) == own) for one in others)
+        rows.append([slot, own, *(_SAME if same else _text(kind, one) for one, same in alike)])
     header = ["slot", "best", *(f"runner-up {place + 1}" for place in range(len(rivals)))]
     drawn = table(header, ([*map(plain, row)] for row in rows))
     drawn.show_footer = True
@@ -90,8 +90,8 @@ def idling(share: float) -> list[str]:
     )
 
 
-def _item(item: Any) -> str:
-    return str(item).lower() if isinstance(item, bool) else str(item)
+def _text(kind: Kind, value: Any) -> str:
+    return "(unused)" if value is None else as_text(kind, value)
 
 
 def _duration(seconds: float) -> str:

@@ -15,7 +15,6 @@ from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, Terminated, cannot_write
 from jaxdd.cli._run import _folder, _history, _report, _sheet
 from jaxdd.cli._run._progress import RunProgress
-from jaxdd.cli._run._rivals import runners_up
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import read_results
 from jaxdd.drivers import Limits
@@ -32,6 +31,7 @@ from jaxdd.host import (
     open_campaign,
     result_of,
 )
+from jaxdd.report import runners_up
 
 _ADVICE = {
     Status.BUDGET_SPENT: " A larger one extends the run.",
@@ -167,7 +167,7 @@ class _Session:
         self.console.print(f"Best of {count}: {_report.score(best)}", style="bold")
         if not self.console.is_terminal:
             self.console.width = 10_000  # a log has no edge at which to break a name
-        self.console.print(_report.designs(best, rivals))
+        self.console.print(_report.designs(self.problem.space, best, rivals))
         shown = {one: self._short(folder) for one, folder in folders.items()}
         self._say(_report.legend(rivals), *_report.failures(evaluations, shown.get))
 
@@ -191,7 +191,7 @@ class _Session:
             _history.draw(evaluations, problem.maximize, title).savefig(path)
             path = self.output / _folder.HISTORY  # last, as Excel locks it while it is open
             within = {one: folder.relative_to(self.output) for one, folder in folders.items()}
-            _history.write_csv(path, evaluations, problem.maximize, within.get)
+            _history.write_csv(path, problem.space, evaluations, problem.maximize, within.get)
         except OSError as error:
             raise CommandError(
                 f"{cannot_write(path, error)}. The journal has all results"

@@ -13,7 +13,8 @@ from jaxdd.cli._flags import MAX_BUDGET, MAX_WORKERS
 from jaxdd.cli.problem_file._goals import DIRECTIONS, read_goals
 from jaxdd.cli.problem_file._program import read_command
 from jaxdd.cli.problem_file._results import ResultsFile, read_results_file
-from jaxdd.cli.problem_file._slots import Definition, read_slots, read_start_items
+from jaxdd.cli.problem_file._slots import Definition, by_name, read_slots
+from jaxdd.cli.problem_file._start import read_start
 from jaxdd.cli.problem_file._toml import Section, load, show, suggest_key
 from jaxdd.distances import Distance
 from jaxdd.evaluators import Command, NamedFunction, describe_error, find_function
@@ -104,15 +105,12 @@ def _build(top: Section) -> ProblemFile:
     space = _space(top, definitions)
     distance = _distance(top.table("distance"), space, definitions)
     feasible = _callback(top, "feasible", space, 1) if "feasible" in top else None
-    if "start" in top:
-        top.table("start").allow([*definitions, *(space.names or ())], _SETTINGS)
-    if start := read_start_items(top, definitions):
-        with top.blame("start"):
-            space.encode(start)
+    top.table("start").allow([*definitions, *(space.names or ())], _SETTINGS)
+    start = read_start(top.table("start"), space, definitions) if "start" in top else None
     name = _choice(top, "algorithm", NAMES)
     with top.blame("options" if options.values else "algorithm"):
         algorithm = read_algorithm(name, space, distance, feasible, **options.values)
-    sources += [one.file for one in definitions.values() if one.file]
+    sources += [file for one in definitions.values() for file in one.files]
     return ProblemFile(
         top.folder / top.file.name,
         space,
@@ -191,10 +189,17 @@ def _callback(table: Section, key: str, space: Space, points: int) -> OnHost:
 
 
 def _space(top: Section, definitions: dict[str, Definition]) -> Space:
-    slots = {name: one.items for one in definitions.values() for name in one.names}
+    named = by_name(definitions)
     flags = {flag: top.get(flag, bool, default=False) for flag in ("distinct", "unordered")}
-    with top.blame("distinct" if flags["distinct"] else "unordered"):
-        return Space(slots, **flags)
+    try:
+        return Space({name: one.slot for name, one in named.items()}, **flags)
+    except (ValueError, TypeError, OverflowError) as error:
+        # The message starts with the option that is at fault, or else names the slot first.
+        places = {name: str(error).find(f"slot {name!r}") for name in named}
+        culprit = min((name for name in named if places[name] >= 0), key=places.get, default=None)  # type: ignore[arg-type]
+        if (flag := str(error).partition("=")[0]) in flags or culprit is None:
+            raise top.error(flag if flag in flags else "slots", error) from error
+        raise named[culprit].table.error(None, error) from error
 
 
 def _distance(table: Section, space: Space, definitions: dict[str, Definition]) -> Distance:
@@ -226,6 +231,4 @@ def _distance(table: Section, space: Space, definitions: dict[str, Definition]) 
             for name in definition.names
         ]
     )
-    return dataclasses.replace(
-        distance, weights=factors if distance.weights is None else factors * distance.weights
-    )
+    return distance.weighted(factors)

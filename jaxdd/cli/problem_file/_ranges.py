@@ -32,7 +32,7 @@ def _span(slot: Section) -> range | tuple[Decimal, Decimal, int]:
     first, last, step = slot.number("from"), slot.number("to"), slot.number("step", above=0)
     whole = isinstance(first, int) and isinstance(step or last, int)
     if not whole:
-        slot.require("step", "0.1")
+        slot.require("step", f"0.1. For any number in between, write only real = [{first}, {last}]")
     if last < first:
         raise slot.error("to", f"must be at least from = {first}, not {last}")
     low, high, stride = (Decimal(str(number)) for number in (first, last, step or 1))

@@ -1,16 +1,18 @@
-"""The `[slots]` and the `[start]` of a problem file."""
+"""The `[slots]` of a problem file."""
 
 import dataclasses
 import inspect
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxdd.catalogs import Catalog, read_catalog
+from jaxdd import slots
+from jaxdd.catalogs import read_catalog
 from jaxdd.cli.problem_file._ranges import MAX_ITEMS, read_ranges
-from jaxdd.cli.problem_file._toml import Section, show, suggest_key
+from jaxdd.cli.problem_file._toml import Section, show
+from jaxdd.space import Slot
 
 MAX_SLOTS = 1000
 
@@ -23,95 +25,185 @@ _FILE_KINDS: dict[str, Any] = {
 _READER_OPTIONS = [
     name for name in inspect.signature(read_catalog).parameters if name not in ("path", "kind")
 ]
-_KEYS = {
+_PLAIN = {
     **{kind: [kind, *_READER_OPTIONS] for kind in _FILE_KINDS},
     "from": ["from", "to", "step"],
     "items": ["items"],
 }
+_KEYS = {
+    **_PLAIN,
+    "real": ["real", "log"],
+    "permutation": ["permutation", "cyclic", "by"],
+    "subset": ["subset", "size"],
+    "mixture": ["mixture", "total", "step"],
+    "sequence": ["sequence", "length"],
+}
+_OF_ANY_SLOT = ["copies", "when"]
 
 
 @dataclasses.dataclass(frozen=True)
 class Definition:
-    """One table under `[slots]`: the `names` of the slots that share its `items`."""
+    """One `table` under `[slots]`: the `names` of the slots that it makes, each a `slot`."""
 
     names: list[str]
-    items: Sequence[Any]
-    file: Path | None = None
+    slot: Slot
+    table: Section
+    files: list[Path]
 
 
 def read_slots(top: Section, top_keys: Sequence[str]) -> dict[str, Definition]:
-    slots = top.table("slots")
-    if not slots.values:
+    if not top.table("slots").values:
         raise top.error(
             "slots", 'there are none. Add a table like [slots.colour] with items = ["red", "blue"]'
         )
     # All keys and counts are checked first, since reading a catalog can take seconds.
-    tables = {key: _as_table(slots, key, top_keys) for key in slots.values}
-    kinds = {key: _kind(table, top_keys) for key, table in tables.items()}
-    names: dict[str, list[str]] = {}
-    taken: set[str] = set()
-    for key, table in tables.items():
-        names[key] = _names(key, table)
-        for name in names[key]:
-            if name in taken or (name != key and name in tables):
-                raise table.error(None, f"the name {show(name)} is used twice")
-            if not name.strip():
-                raise table.error(None, "a slot needs a name")
-            taken.add(name)
-        if len(taken) > MAX_SLOTS:
-            raise top.error("slots", f"there are more than the limit of {MAX_SLOTS:,}")
-    ranges = read_ranges({key: tables[key] for key in tables if kinds[key] == "from"})
+    plans = _plan_row(top.table("slots"), top_keys, _KEYS)
+    every = [inner for plan in plans.values() for inner in plan.walk()]
+    ranges = read_ranges({plan.table.place: plan.table for plan in every if plan.kind == "from"})
     return {
-        key: Definition(names[key], ranges[key])
-        if key in ranges
-        else _define(tables[key], kinds[key], names[key])
-        for key in tables
+        key: Definition(
+            plan.names,
+            plan.build(ranges),
+            plan.table,
+            [inner.file for inner in plan.walk() if inner.kind in _FILE_KINDS],
+        )
+        for key, plan in plans.items()
     }
 
 
-def read_start_items(top: Section, definitions: dict[str, Definition]) -> dict[str, Any] | None:
-    """An item for every slot. A definition's own key may list those of all its copies.
+def by_name(definitions: dict[str, Definition]) -> dict[str, Definition]:
+    return {name: one for one in definitions.values() for name in one.names}
 
-    A slot that has only one item may be left out.
+
+def identity(item: Any) -> tuple[bool, Any]:
+    """1 and 1.0 are one item, but true is another."""
+    return isinstance(item, bool), item
+
+
+@dataclasses.dataclass(frozen=True)
+class _Plan:
+    """A slot's table, whose keys are checked.
+
+    Attributes:
+        inner: What a permutation, a subset or a sequence is made of, if that is a slot itself.
+        fields: Or else those of a sequence's elements.
     """
-    if "start" not in top:
-        return None
-    start, point = top.table("start"), {}
-    for key, definition in definitions.items():
-        names = definition.names
-        if key in start and key not in names:
-            chosen = start.get(key, list)
-            if len(chosen) != len(names) or any(name in start for name in names):
-                raise start.error(
-                    key,
-                    f"must list {len(names)} items, in place of a key for each copy",
-                )
-            given = [(key, item) for item in chosen]
-        else:
-            first = definition.items[0]
-            for name in names if len(definition.items) > 1 else ():
-                start.require(name, show(first))
-            given = [(name, start.values.get(name, first)) for name in names]
-        for name, (place, item) in zip(names, given, strict=True):
-            point[name] = _find_item(start, place, item, definition.items)
-    return point
+
+    table: Section
+    kind: str
+    names: list[str]
+    inner: "_Plan | None" = None
+    fields: tuple["_Plan", ...] = ()
+
+    @property
+    def file(self) -> Path:
+        return self.table.locate(self.kind, self.table.get(self.kind, str))
+
+    def walk(self) -> Iterator["_Plan"]:
+        yield self
+        for part in [self.inner] if self.inner else self.fields:
+            yield from part.walk()
+
+    def build(self, ranges: dict[str, Sequence[float]]) -> Slot:
+        slot = self._unconditional(ranges)
+        if "when" not in self.table:
+            return slot
+        if not (conditions := self.table.values["when"]) or not isinstance(conditions, dict):
+            raise self.table.error("when", "must be a table like { bypass = true }")
+        return slots.when(conditions, slot)
+
+    def _unconditional(self, ranges: dict[str, Sequence[float]]) -> Slot:
+        table, kind = self.table, self.kind
+        given, options = (
+            table.values[kind],
+            {k: table.values[k] for k in _KEYS[kind][1:] if k in table},
+        )
+        if kind in _FILE_KINDS:
+            with table.blame(None):
+                return read_catalog(self.file, kind=_FILE_KINDS[kind], **options)
+        if kind in _PLAIN:
+            return ranges[table.place] if kind == "from" else _items(table)
+        if kind == "real":
+            if not isinstance(given, list) or len(given) != 2:
+                raise table.error(kind, f"must be [low, high], like [0.7, 1.1], not {show(given)}")
+            return slots.real(*given, **options)
+        if self.inner:
+            given = self.inner.build(ranges)
+        elif self.fields:
+            built = [(field.names, field.build(ranges)) for field in self.fields]
+            given = {name: slot for names, slot in built for name in names}
+        elif kind == "mixture" and isinstance(given, dict):  # TOML has no None
+            given = {part: None if bounds == [] else bounds for part, bounds in given.items()}
+        return getattr(slots, kind)(given, **options)
 
 
-def _as_table(slots: Section, key: str, top_keys: Sequence[str]) -> Section:
-    value = slots.values[key]
+def _plan_row(row: Section, top_keys: Sequence[str], kinds: Any) -> dict[str, _Plan]:
+    """The slots of the space, or the fields of an element."""
+    plans: dict[str, _Plan] = {}
+    taken: set[str] = set()
+    for key in row.values:
+        plans[key] = plan = _plan(row, key, top_keys, kinds, _OF_ANY_SLOT)
+        for name in plan.names:
+            if name in taken or (name != key and name in row):
+                raise plan.table.error(None, f"the name {show(name)} is used twice")
+            if not name.strip():
+                raise plan.table.error(None, "a slot needs a name")
+            taken.add(name)
+        if len(taken) > MAX_SLOTS:
+            raise row.error(None, f"there are more than the limit of {MAX_SLOTS:,}")
+    return plans
+
+
+def _plan(
+    around: Section, key: str, top_keys: Sequence[str], kinds: Any, extra: Sequence[str] = ()
+) -> _Plan:
+    """That of the slot under `key`, which must be of one of the `kinds`."""
+    table = _as_table(around, key, top_keys)
+    kind = _kind(table, top_keys, kinds, extra)
+    plan = _Plan(table, kind, _names(key, table))
+    if kind in ("subset", "sequence"):
+        table.require(_KEYS[kind][1], "3" if kind == "subset" else "[1, 8]")
+    if kind not in ("permutation", "subset", "sequence") or type(table.values[kind]) is int:
+        return plan
+    if kind != "sequence":
+        return dataclasses.replace(plan, inner=_plan(table, kind, top_keys, _PLAIN))
+    within = [other for other in _KEYS if other != "sequence"]
+    if isinstance(table.get(kind, dict, list), list) or _is_slot(table.values[kind]):
+        return dataclasses.replace(plan, inner=_plan(table, kind, top_keys, within))
+    fields = _plan_row(table.table(kind), top_keys, within)
+    return dataclasses.replace(plan, fields=tuple(fields.values()))
+
+
+def _is_slot(values: dict[str, Any]) -> bool:
+    """Whether a table is one slot, and not the fields of an element, one of them named `matrix`."""
+    return any(
+        not isinstance(values[kind], dict | list)
+        or (kind not in (*_FILE_KINDS, "from") and set(values) <= set(_KEYS[kind]))
+        for kind in _KEYS
+        if kind in values
+    )
+
+
+def _as_table(around: Section, key: str, top_keys: Sequence[str]) -> Section:
+    value = around.values[key]
     if key in top_keys and not isinstance(value, dict | list):
-        slots.allow(set(slots.values) - {key}, top_keys)
-    if isinstance(slots.get(key, dict, list), list):
-        return dataclasses.replace(slots, values={key: {"items": value}}).table(key)
-    return slots.table(key)
+        around.allow(set(around.values) - {key}, top_keys)
+    if key in ("length", "copies") and around.path[-1] == "sequence" and type(value) is int:
+        raise around.error(key, "belongs to the slot's own table, beside the key sequence")
+    if isinstance(around.get(key, dict, list), list):
+        return dataclasses.replace(around, values={key: {"items": value}}).table(key)
+    return around.table(key)
 
 
-def _kind(slot: Section, top_keys: Sequence[str]) -> str:
+def _kind(slot: Section, top_keys: Sequence[str], allowed: Any, extra: Sequence[str]) -> str:
     kinds = [kind for kind in _KEYS if kind in slot]
-    known = dict.fromkeys(key for kind in kinds or _KEYS for key in _KEYS[kind])
-    slot.allow([*known, "copies"], top_keys)
+    for kind in kinds:
+        if kind not in allowed:
+            raise slot.error(kind, f"is nested too deep. Here, choose from: {', '.join(allowed)}")
+    known = dict.fromkeys(key for kind in kinds or allowed for key in _KEYS[kind])
+    slot.allow([*known, *extra], top_keys)
     if len(kinds) != 1:
-        raise slot.error(None, f"needs exactly one of the keys {', '.join(_KEYS)}")
+        raise slot.error(None, f"needs exactly one of the keys {', '.join(allowed)}")
     return kinds[0]
 
 
@@ -123,15 +215,6 @@ def _names(key: str, slot: Section) -> list[str]:
     return [f"{key} {number + 1}" for number in range(slot.integer("copies", 1, MAX_SLOTS))]
 
 
-def _define(slot: Section, kind: str, names: list[str]) -> Definition:
-    if kind == "items":
-        return Definition(names, _items(slot))
-    path = slot.locate(kind, slot.get(kind, str))
-    options = {key: slot.values[key] for key in _READER_OPTIONS if key in slot}
-    with slot.blame(None):
-        return Definition(names, read_catalog(path, kind=_FILE_KINDS[kind], **options), path)
-
-
 def _items(slot: Section) -> list[Any]:
     items = slot.get("items", list)
     if not 1 <= len(items) <= MAX_ITEMS:
@@ -139,28 +222,7 @@ def _items(slot: Section) -> list[Any]:
     for item in items:
         if not isinstance(item, str | int | float) or item in (math.inf, -math.inf) or item != item:
             raise slot.error("items", f"{show(item)} is not text, a finite number, true or false")
-    for (_, item), times in Counter(map(_identity, items)).items():
+    for (_, item), times in Counter(map(identity, items)).items():
         if times > 1:
             raise slot.error("items", f"{show(item)} appears more than once")
     return items
-
-
-def _identity(item: Any) -> tuple[bool, Any]:
-    """1 and 1.0 are one item, but true is another."""
-    return isinstance(item, bool), item
-
-
-def _find_item(start: Section, key: str, wanted: Any, items: Sequence[Any]) -> Any:
-    if isinstance(items, Catalog):
-        if str(wanted) in items:  # the part number 6204 is text, and a former name counts too
-            return items[items.index(str(wanted))]
-    elif isinstance(items, range):
-        if type(wanted) in (int, float) and wanted % 1 == 0 and int(wanted) in items:
-            return int(wanted)
-    else:
-        for candidate in (wanted, str(wanted)):
-            for item in items:
-                if item == candidate and _identity(item) == _identity(candidate):
-                    return item
-    texts = (item for item in items if isinstance(item, str))
-    raise start.error(key, f"the slot has no item {show(wanted)}.{suggest_key(str(wanted), texts)}")

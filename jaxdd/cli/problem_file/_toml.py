@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxdd._core.spelling import suggest
+from jaxdd.cli.problem_file._lines import line_of
 
 MAX_BYTES = 2**20
 
@@ -38,6 +39,9 @@ _SYNONYMS = {
     **dict.fromkeys(("count", "repeat"), "copies"),
     **dict.fromkeys(("min", "start"), "from"),
     **dict.fromkeys(("max", "stop"), "to"),
+    **dict.fromkeys(("float", "range", "continuous"), "real"),
+    **dict.fromkeys(("if", "condition"), "when"),
+    "order": "permutation",
     "function": "objective",
     "evaluations": "budget",
 }
@@ -57,20 +61,27 @@ class ProblemError(ValueError):
 
 @dataclasses.dataclass(frozen=True)
 class Section:
-    """The table at the dotted key `place` of `file`, whose paths start from `folder`."""
+    """The table at the keys `path` in the `text` of `file`. Its files are found from `folder`."""
 
     values: dict[str, Any]
     file: Path
     folder: Path
-    place: str = ""
+    text: str = ""
+    path: tuple[str, ...] = ()
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
 
+    @property
+    def place(self) -> str:
+        return _dotted(self.path)
+
     def error(self, key: str | None, why: object) -> ProblemError:
         """The error for a key, or for the whole table."""
-        parts = (str(self.file), self._dotted(key), " ".join(str(why).splitlines()))
-        return ProblemError(": ".join(filter(None, parts)))
+        path = self.path if key is None else (*self.path, key)
+        parts = (str(self.file), _dotted(path), " ".join(str(why).splitlines()))
+        line = line_of(self.text, path)
+        return ProblemError(": ".join(filter(None, parts)) + (f" (line {line})" if line else ""))
 
     @contextlib.contextmanager
     def blame(self, key: str | None) -> Iterator[None]:
@@ -135,7 +146,8 @@ class Section:
 
     def table(self, key: str) -> "Section":
         """A table within this one; an empty one if it is absent."""
-        return Section(self.get(key, dict, default={}), self.file, self.folder, self._dotted(key))
+        values = self.get(key, dict, default={})
+        return dataclasses.replace(self, values=values, path=(*self.path, key))
 
     def locate(self, key: str, text: str) -> Path:
         """The path `text`, taken from the file's folder. It may have been written on Windows."""
@@ -148,11 +160,9 @@ class Section:
             else self.folder / os.path.expanduser(text.replace("\\", "/"))
         )
 
-    def _dotted(self, key: str | None) -> str:
-        if key is None:
-            return self.place
-        name = key if re.fullmatch(r"[\w-]+", key, re.ASCII) else show(key)
-        return f"{self.place}.{name}" if self.place else name
+
+def _dotted(path: tuple[str, ...]) -> str:
+    return ".".join(key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _json(key) for key in path)
 
 
 def load(file: Path) -> Section:
@@ -167,7 +177,7 @@ def load(file: Path) -> Section:
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = re.sub(r"\r+\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
-        return dataclasses.replace(top, values=tomllib.loads(text + "\n"))
+        return dataclasses.replace(top, values=tomllib.loads(text + "\n"), text=text)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise top.error(None, f"line {line} is not UTF-8: save the file as UTF-8") from error
@@ -177,8 +187,12 @@ def load(file: Path) -> Section:
 
 def show(value: Any) -> str:
     """A value much as it was written, and short."""
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    text = _json(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def suggest_key(word: str, known: Iterable[str]) -> str:

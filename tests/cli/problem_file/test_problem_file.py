@@ -151,7 +151,7 @@ def test_the_fixtures_and_the_manual_have_every_key():
     files = [tomllib.loads(path.read_text("utf-8")) for path in FIXTURES.glob("*.toml")]
     assert {key for file in files for key in file} == {*_problem._SETTINGS, *_problem._TABLES}
     slots = [slot for file in files for slot in file["slots"].values() if isinstance(slot, dict)]
-    assert set().union(*slots) == {"copies"}.union(*_slots._KEYS.values())
+    assert set().union(*slots) == set(_slots._OF_ANY_SLOT).union(*_slots._KEYS.values())
     assert {key for file in files for key in file["distance"]} == set(_problem._DISTANCE)
     manual = (Path(__file__).parents[3] / "docs" / "problem-files.md").read_text("utf-8")
     for key in (*_problem._SETTINGS, *_problem._DISTANCE, *_slots._KEYS):

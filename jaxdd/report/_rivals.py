@@ -6,10 +6,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdd import Evaluation, Space
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.placement import on_cpu
 from jaxdd.distances import Distance, Slotwise, read_distance
+from jaxdd.host import Evaluation
+from jaxdd.space import Space
 
 _APART = 1 / 3  # of the typical distance between two random designs
 _PAIRS = 31  # from which that is estimated
@@ -29,7 +30,7 @@ def runners_up(
 
     Each comes with its items, which in an unordered space are put beside their like in `best`.
     """
-    ruler = _Ruler(space, distance)
+    ruler, identity = _Ruler(space, distance), space.grid.identity
 
     def outcome(one: Evaluation) -> Outcome:
         return Outcome.of(-one.value if maximize else one.value, one.violation)
@@ -39,9 +40,10 @@ def runners_up(
     for one in ranked:
         if len(chosen) > count:
             break
-        if all(ruler(other.x, one.x) > radius for other in chosen):
+        is_new = all(identity(other.x) != identity(one.x) for other in chosen)
+        if is_new and all(ruler(other.x, one.x) > radius for other in chosen):
             chosen.append(one)
-    return [(one, space.decode(ruler.align(best.x, one.x))) for one in chosen[1:]]
+    return [(one, space.items_at(ruler.align(best.x, one.x), one.point)) for one in chosen[1:]]
 
 
 class _Ruler:
