@@ -5,10 +5,12 @@ from jaxdd.models._atlas import Progress as Progress
 from jaxdd.models._atlas import Survey as Survey
 from jaxdd.models._atlas import can_map as can_map
 from jaxdd.models._atlas import listed_items as listed_items
+from jaxdd.models._atlas import mapped_sizes as mapped_sizes
+from jaxdd.models._atlas import nearest_codes as nearest_codes
 from jaxdd.models._effects import Effect as Effect
-from jaxdd.models._embedding import order_parts as order_parts
-from jaxdd.models._embedding import set_parts as set_parts
-from jaxdd.models._embedding import slot_parts as slot_parts
+from jaxdd.models._embedding import Part as Part
+from jaxdd.models._embedding import embed as embed
+from jaxdd.models._embedding import sets_of as sets_of
 from jaxdd.models._gp import Process as Process
 from jaxdd.models._gp import expected_gain as expected_gain
 from jaxdd.models._gp import log_expected_gain as log_expected_gain

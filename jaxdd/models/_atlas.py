@@ -4,9 +4,10 @@ A slot is surveyed by pivoted multidimensional scaling. Each *row* holds the dis
 pivot item to all items, with the other slots held fixed, and adds one axis. The next pivot is the
 item that the axes so far explain worst or, once they are complete, the one furthest from all
 pivots. A last row, from a random item, tests the map.
+
+A slot that holds a number needs no map: its code is its coordinate.
 """
 
-import dataclasses
 from typing import Any
 
 import jax
@@ -16,12 +17,12 @@ import numpy as np
 from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, select, static
 from jaxdd.distances import BuiltIn, Distance, Usage, along
-from jaxdd.space import Grid
+from jaxdd.space import Grid, Role
 
 _AXES = 6
 _MOST_PIVOTS = 20  # where rows cost no calls, and while they fit in _MOST_ENTRIES
 _MOST_ENTRIES = 2**17
-_MOST_ITEMS = 2**21  # over all slots; a larger space goes without an atlas
+_MOST_ITEMS = 2**21  # over all slots, padded to one size; the largest slots go without a map
 _EXACT = 1e-4  # the share of a slot's squared size that may stay unexplained
 _DECAY = 1.3  # of closeness, over the mean distance between items
 _TRUSTED = 0.6  # the correlation that the test row must reach
@@ -46,9 +47,16 @@ class Atlas:
     def ready(self) -> jax.Array:
         return self.surveyed >= len(self.places)
 
-    def locate(self, x: jax.Array) -> jax.Array:
+    def locate(self, grid: Grid, x: jax.Array) -> jax.Array:
         """float32[n, k]: the coordinates of the items of x [n]."""
-        return jnp.take_along_axis(self.places, x[:, None, None], axis=2, mode="clip")[..., 0]
+        places = jnp.take_along_axis(self.places, x[:, None, None], axis=2, mode="clip")[..., 0]
+        return self.with_numbers(grid, places, coordinates(grid.cardinalities, x))
+
+    def with_numbers(self, grid: Grid, by_axis: jax.Array, value: Any) -> jax.Array:
+        """`by_axis` [n, k], with `value` ([n] or one) on the first axis of each number."""
+        if not (numbers := grid.has(Role.NUMBER)).any():
+            return by_axis
+        return by_axis.at[:, 0].set(jnp.where(numbers, jnp.float32(value), by_axis[:, 0]))
 
 
 @pytree
@@ -74,9 +82,7 @@ class Survey:
     @staticmethod
     def within(grid: Grid, distance: Distance, calls: int) -> "Survey":
         """The survey that makes at most `calls` distance calls at a time."""
-        if not can_map(grid):
-            grid = Grid.flat((1,) * grid.n)
-        c = max(grid.sizes)
+        c = int(mapped_sizes(grid).max())
         if isinstance(distance, BuiltIn):  # its tables cost no calls
             return Survey(grid, distance, c, grid.n * _MOST_PIVOTS)
         width = -(-c // -(-c // min(calls, 4096)))
@@ -87,31 +93,35 @@ class Survey:
         return isinstance(self.distance, BuiltIn)
 
     def init(self) -> tuple[Atlas, Progress]:
-        c = max(self.grid.sizes)
+        c = int(mapped_sizes(self.grid).max())
         k, zero = max(1, min(_AXES, c - 1)), jnp.int32(0)
         pivots = min(c, _MOST_PIVOTS, _MOST_ENTRIES // (self.grid.n * c)) if self.is_free else 0
         pivots = max(pivots, k + 2)
         places, regions = (jnp.zeros((self.grid.n, rows, c), jnp.float32) for rows in (k, pivots))
-        return Atlas(places, regions, zero), Progress(places[0], regions[0], zero, zero, zero)
+        atlas = Atlas(places, regions, zero + self.grid.n * (c == 1))
+        return atlas, Progress(places[0], regions[0], zero, zero, zero)
 
     def advance(
         self, seed: jax.Array, atlas: Atlas, progress: Progress, usage: Usage, x: jax.Array
     ) -> tuple[Atlas, Progress, Usage]:
         """Survey on around x [n], until the probes are spent or the atlas is ready."""
-        c = max(self.grid.sizes)
+        sizes, c = mapped_sizes(self.grid), atlas.places.shape[2]
+        if c == 1:
+            return atlas, progress, usage
 
         def probe(carry: Any) -> Any:
             turn, atlas, progress, usage = carry
             slot, stream = atlas.surveyed, bits.fork(seed, turn)
-            size = jnp.asarray(self.grid.cardinalities)[slot]
+            size = jnp.asarray(sizes)[slot]
             pivot = jnp.where(
                 progress.rows_done + progress.items_done == 0, x[slot], progress.pivot
             )
+            pivot = jnp.minimum(pivot, size - 1)
             first = jnp.minimum(progress.items_done, c - self.width)
             items = jnp.minimum(first + jnp.arange(self.width, dtype=jnp.int32), size - 1)
             lengths, calls = self._between(stream, x, slot, pivot, items)
             rows = jax.lax.dynamic_update_slice(
-                progress.rows, jnp.square(lengths)[None], (progress.rows_done, first)
+                progress.rows, jnp.where(size > 1, lengths**2, 0)[None], (progress.rows_done, first)
             )
             progress = Progress(progress.axes, rows, pivot, progress.rows_done, first + self.width)
             progress, done, (places, regions) = _absorb(stream, progress, size, self.is_free)
@@ -130,18 +140,15 @@ class Survey:
     ) -> tuple[jax.Array, int]:
         """float32[m]: the distances from `pivot` to `items` [m], and the calls that took."""
         grid = self.grid
-        x = grid.put(x, slot, pivot)
-        if grid.size == 1:
-            return jnp.zeros(len(items), jnp.float32), 0
-        if self.is_free or not grid.distinct or grid.sizes[0] == grid.n:
-            return along(self.distance, grid, x, slot, items)
-
-        # A swap would change two slots. Move the item's holder out of the way in both points.
-        spare = dataclasses.replace(grid, unordered=True).other_item(bits.words(seed, x.shape), x)
+        if self.is_free:
+            return along(self.distance, grid, x.at[slot].set(pivot), slot, items)
+        x = grid.edit(seed, x, slot, pivot, None)
 
         def measure(item: jax.Array) -> jax.Array:
-            base = jnp.where((x == item) & (item != pivot), spare, x)
-            return self.distance(base, base.at[slot].set(item))
+            # A swap would change two slots, so the item's holder moves aside in both points.
+            base = grid.vacate(bits.words(seed, x.shape), x, slot, item)
+            ends = base, grid.edit(seed, base, slot, item, None)
+            return self.distance(*map(grid.canonical, ends))
 
         return jax.vmap(measure)(items).astype(jnp.float32), len(items)
 
@@ -211,10 +218,35 @@ def _correlation(a: jax.Array, b: jax.Array, among: jax.Array) -> jax.Array:
     return jnp.sum(a * b) / jnp.sum(among, dtype=jnp.float32)
 
 
+def mapped_sizes(grid: Grid) -> np.ndarray:
+    """int32[n]: each slot's size, or 1 if it has no map: it holds a number, or is too large."""
+    has_map = ~grid.has(Role.NUMBER) & (grid.cardinalities <= _MOST_ITEMS // grid.n)
+    return np.where(has_map, grid.cardinalities, np.int32(1))
+
+
 def can_map(grid: Grid) -> bool:
-    return grid.n * max(grid.sizes) <= _MOST_ITEMS
+    """Whether no slot is too large for a map."""
+    return grid.n * grid.most_items <= _MOST_ITEMS
 
 
 def listed_items(grid: Grid) -> np.ndarray:
     """bool[n, c]: which of the atlas's columns are items of each slot."""
-    return np.arange(max(grid.sizes))[None] < grid.cardinalities[:, None]
+    sizes = mapped_sizes(grid)
+    return np.arange(sizes.max())[None] < sizes[:, None]
+
+
+def coordinates(sizes: np.ndarray, x: jax.Array) -> jax.Array:
+    """float32[..., n]: codes x [..., n] as numbers that are centred and scaled like a map."""
+    middle, step = (np.broadcast_to(one, x.shape) for one in _ruler(sizes))
+    return (x.astype(jnp.float32) - middle) * step
+
+
+def nearest_codes(sizes: np.ndarray, wanted: jax.Array) -> jax.Array:
+    """int32[..., n]: the inverse of `coordinates`, within the codes that there are."""
+    middle, step = (np.broadcast_to(one, wanted.shape) for one in _ruler(sizes))
+    return jnp.round(jnp.clip(middle + wanted / step, 0, 2 * middle)).astype(jnp.int32)
+
+
+def _ruler(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    last = np.float32(sizes - 1)
+    return last / 2, np.float32(12**0.5) / np.maximum(last, 1)

@@ -32,6 +32,7 @@ from jaxdd.space.blocks._block import Role as Role
 from jaxdd.space.blocks._distinct import INSERTION as INSERTION
 from jaxdd.space.blocks._distinct import REVERSAL as REVERSAL
 from jaxdd.space.blocks._distinct import SWAP as SWAP
+from jaxdd.space.blocks._distinct import Bag as Bag
 from jaxdd.space.blocks._distinct import Order as Order
 from jaxdd.space.blocks._distinct import Set as Set
 from jaxdd.space.blocks._row import Row as Row

@@ -17,17 +17,18 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import only_if, pytree, select
 from jaxdd.distances import Usage
-from jaxdd.models import Atlas, compress, dot, heights, listed_items
+from jaxdd.models import Atlas, compress, dot, heights, listed_items, mapped_sizes, nearest_codes
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
 from jaxdd.schemes.portfolio._surrogate import Surrogate
-from jaxdd.space import Grid
+from jaxdd.space import Grid, Role
 
 _GENERATION = 8  # samples between two fits
 _TRIES = 3  # samples for a point, in case the first are not new
 _MEMORY = 192  # samples in a fit
 _HIGHEST, _COMPRESSION = 30, 0.7  # of the heights in a fit
 _USUAL_DIMS = 40
+_END = 3**0.5  # the greatest coordinate of a number
 
 
 @pytree
@@ -43,8 +44,14 @@ class Frame:
     def dims(self) -> jax.Array:
         return jnp.maximum(jnp.sum(self.live), 1)
 
-    def locate(self, atlas: Atlas, x: jax.Array) -> jax.Array:
-        return atlas.locate(x).ravel()[self.axes] * self.live
+    def locate(self, context: Context, x: jax.Array, centre: jax.Array | float = 0) -> jax.Array:
+        """float32[d]: where x [n] lies. A slot that it does not use is at the `centre` [d]."""
+        grid = context.grid
+        places = context.geometry.atlas.locate(grid, x)
+        found = places.ravel()[self.axes] * self.live
+        if not grid.varies:
+            return found
+        return jnp.where(grid.active(x)[self.axes // places.shape[1]], found, centre)
 
 
 @pytree
@@ -82,6 +89,12 @@ class Cloud(Move):
 
     name, is_frequent = "cloud", True
 
+    @staticmethod
+    def slots(grid: Grid) -> np.ndarray:
+        """bool[n]: those that it moves. Members of sets and permutations have no fixed place."""
+        items = grid.has(Role.ITEM | Role.PICK) & (mapped_sizes(grid) > 1)
+        return items | (grid.has(Role.AMOUNT | Role.SHARE) & grid.free)
+
     def init(self, context: Context) -> Gaussian:
         return _unstarted(context.geometry.atlas, context.parent.x)
 
@@ -115,16 +128,14 @@ class Cloud(Move):
 
     def learn(self, state: Gaussian, context: Context, result: Feedback) -> tuple[Gaussian, Scalar]:
         mine = result.mine & (result.memo == state.starts)
-        cloud = _remember(state, context.geometry.atlas, result.point, mine)
+        cloud = _remember(state, context, result.point, mine)
         is_due = mine & (cloud.told % _GENERATION == 0)
         pose = only_if(is_due, lambda: _drift(cloud, context), cloud.pose, often=True)
         # The middle of the space keeps the cloud only if it has beaten all points before it.
         unearned = (
             mine & (cloud.starts == 1) & (cloud.told == 1) & result.parent.beats(result.point)
         )
-        elsewhere = context.tuning.retreat * cloud.frame.locate(
-            context.geometry.atlas, result.parent.x
-        )
+        elsewhere = context.tuning.retreat * cloud.frame.locate(context, result.parent.x)
         pose = dataclasses.replace(pose, centre=jnp.where(unearned, elsewhere, pose.centre))
         # A cloud that trails the parent earns part of its own gain: more, the nearer it has come
         # and the longer the run has been, since it may then have the time to catch up.
@@ -159,17 +170,19 @@ def _unstarted(atlas: Atlas, x: jax.Array) -> Gaussian:
 def _start(seed: jax.Array, cloud: Gaussian, context: Context) -> Gaussian:
     """Start amid the items; later in turn close around the parent, and anywhere."""
     grid, atlas, parent = context.grid, context.geometry.atlas, context.parent
-    spread = jnp.sum(jnp.square(atlas.places), axis=2) / grid.cardinalities[:, None].astype(
-        np.float32
-    )
+    spread = jnp.sum(jnp.square(atlas.places), axis=2) / np.float32(grid.cardinalities[:, None])
+    spread = jnp.where(Cloud.slots(grid)[:, None], atlas.with_numbers(grid, spread, 1), 0)
     spread, axes = jax.lax.top_k(spread.ravel(), len(cloud.frame.axes))
     live = (spread > 0.02).astype(jnp.float32)
-    low, high = (edge(atlas.places, axis=2).ravel()[axes] * live for edge in (jnp.min, jnp.max))
+    low, high = (
+        atlas.with_numbers(grid, edge(atlas.places, axis=2), end).ravel()[axes] * live
+        for edge, end in ((jnp.min, -_END), (jnp.max, _END))
+    )
     frame = Frame(axes, live, low * 1.05, high * 1.05)
 
     first, local = cloud.starts == 0, cloud.starts % 2 == 1
     anywhere = bits.below(bits.words(seed, (grid.n,)), grid.cardinalities, small=grid.is_small)
-    centre = frame.locate(atlas, jnp.where(local, parent.x, anywhere))
+    centre = frame.locate(context, jnp.where(local, parent.x, anywhere))
     centre *= jnp.where(local, 1, jnp.where(first, 0, np.float32(0.5)))
     wide = jnp.sqrt(jnp.sum(spread * live) / frame.dims) / 2
     narrow = wide / 2 / 5 ** bits.unit(seed[0])
@@ -203,16 +216,19 @@ def _samples(seed: jax.Array, cloud: Gaussian, context: Context) -> jax.Array:
     radii = jnp.sum(jnp.square(places), axis=1)
     radii += 1e-6 * bits.unit(bits.words(for_ties, (n, c)))  # no label wins a tie
     radii = jnp.where(listed_items(grid), radii, jnp.inf)
-    gaps = radii[:, None] - 2 * dot(jax.vmap(spread_out, out_axes=1)(wanted), places)
-    items = jnp.argmin(gaps, axis=2).astype(jnp.int32).T
+    wanted = jax.vmap(spread_out, out_axes=1)(wanted)
+    items = jnp.argmin(radii[:, None] - 2 * dot(wanted, places), axis=2).astype(jnp.int32).T
+    if (numbers := grid.has(Role.NUMBER)).any():
+        items = jnp.where(numbers[None], nearest_codes(grid.cardinalities, wanted[..., 0].T), items)
     rows = jnp.where(jnp.any(counts > 0, axis=1)[None], items, context.parent.x[None])
     return grid.repair(for_repairs, rows)
 
 
-def _remember(cloud: Gaussian, atlas: Atlas, point: Scored, mine: jax.Array) -> Gaussian:
+def _remember(cloud: Gaussian, context: Context, point: Scored, mine: jax.Array) -> Gaussian:
     here = mine & (jnp.arange(_MEMORY, dtype=jnp.int32) == cloud.told % _MEMORY)
     gain = mine & point.beats(cloud.best)
-    points = jnp.where(here[:, None], cloud.frame.locate(atlas, point.x)[None], cloud.points)
+    place = cloud.frame.locate(context, point.x, cloud.pose.centre)
+    points = jnp.where(here[:, None], place[None], cloud.points)
     outcomes = select(here, point.outcome, cloud.outcomes)
     return dataclasses.replace(
         cloud,
@@ -262,9 +278,11 @@ def _drift(cloud: Gaussian, context: Context) -> Pose:
 
 def _spacing(grid: Grid, atlas: Atlas, x: jax.Array) -> jax.Array:
     """The typical gap between the items of x [n] and their nearest neighbours."""
-    gaps = jnp.sum(jnp.square(atlas.places - atlas.locate(x)[..., None]), axis=1)
+    gaps = jnp.sum(jnp.square(atlas.places - atlas.locate(grid, x)[..., None]), axis=1)
     nearest = jnp.sqrt(
         jnp.min(jnp.where(listed_items(grid) & (gaps > 1e-8), gaps, jnp.inf), axis=1)
     )
+    if (numbers := grid.has(Role.NUMBER)).any():
+        nearest = jnp.where(numbers, np.float32(2 * _END / grid.cardinalities), nearest)
     # A harmonic mean, because a floor fit for a coarse slot would blur the fine ones.
     return jnp.sum(nearest < jnp.inf, dtype=jnp.float32) / (jnp.sum(1 / nearest) + 1e-12)

@@ -1,47 +1,29 @@
 """What the distance says about the space: learnt from probes, and shared by all the moves."""
 
 import dataclasses
+import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxdd._core import bits
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import only_if, pytree
 from jaxdd.distances import BuiltIn, Distance, Usage, is_wide
-from jaxdd.models import Atlas, Progress, Survey, can_map
-from jaxdd.schemes.portfolio._settings import EFFORTS
-from jaxdd.space import Grid
+from jaxdd.models import Atlas, Part, Progress, Survey, embed, mapped_sizes, sets_of
+from jaxdd.schemes.portfolio._settings import EFFORTS, Effort
+from jaxdd.space import INSERTION, REVERSAL, SWAP, Grid, Role
 
 _FEWEST_PAIRS, _MOST_PAIRS = 8, 32  # of points, from which a distance is sized up
 _UNEVEN = 0.05  # the relative difference between two measures that counts as entangled
 _MOST_PROFILES = 2**18
-
-SWAP, INSERTION, REVERSAL = range(3)
-
-
-def is_order(grid: Grid) -> bool:
-    return grid.distinct and not grid.unordered
+_MOST_LARGE, _LARGE_LANDMARKS = 8, 16  # slots without a map that the model still measures
 
 
-def is_permutation(grid: Grid) -> bool:
-    return grid.distinct and grid.sizes[0] == grid.n
-
-
-def rearrange(
-    grid: Grid, x: jax.Array, slot: jax.Array, item: jax.Array, kind: jax.Array
-) -> jax.Array:
-    """x [n] with `item` in `slot`. In an order, the `kind` says how the items between give way."""
-    swapped = grid.put(x, slot, item)
-    if not is_order(grid):
-        return swapped
-    index, source = jnp.arange(grid.n, dtype=jnp.int32), jnp.argmax(x == item).astype(jnp.int32)
-    between = (index >= jnp.minimum(slot, source)) & (index <= jnp.maximum(slot, source))
-    shifted = jnp.where(index == slot, source, index + jnp.sign(slot - source))
-    moved = x[
-        jnp.where(between, jnp.where(kind == REVERSAL, slot + source - index, shifted), index)
-    ]
-    return jnp.where((kind == SWAP) | (x[source] != item), swapped, moved)
+def is_arranged(grid: Grid) -> bool:
+    """Whether it has a permutation or a sequence, whose slots mean little one by one."""
+    return bool(grid.has(Role.PLACE | Role.LENGTH).any())
 
 
 @pytree
@@ -51,7 +33,7 @@ class Geometry:
     Attributes:
         atlas: Where each slot's items lie.
         progress: The survey of the next slot.
-        profiles: float32[c, l] for an unordered space: the items' distances to l landmarks.
+        profiles: For each set float32[c, l], the items' distances to l landmarks.
         entangled: Whether the same change of one slot measures differently as the others vary.
             What is known about single items is then of little use.
         kinds: float32[3], the odds of a swap, an insertion and a reversal. Near ones are likelier.
@@ -60,7 +42,7 @@ class Geometry:
 
     atlas: Atlas
     progress: Progress
-    profiles: jax.Array | None
+    profiles: tuple[jax.Array, ...]
     entangled: jax.Array
     kinds: jax.Array
     extent: jax.Array
@@ -89,11 +71,9 @@ class Geometry:
             entangled |= jnp.min(usual) < (1 - _UNEVEN) * usual[SWAP]
 
         atlas, progress = survey.init()
-        if not can_map(grid):
-            atlas = dataclasses.replace(atlas, surveyed=jnp.int32(grid.n))
-        c = atlas.places.shape[2]
-        shape = (c, max(min(c, landmarks, _MOST_PROFILES // c), 1))
-        profiles = jnp.zeros(shape, jnp.float32) if grid.unordered else None
+        sizes = [int(mapped_sizes(grid)[at.start]) for at, _ in sets_of(grid)]
+        shapes = [(c, max(min(c, landmarks, _MOST_PROFILES // c), 1)) for c in sizes]
+        profiles = tuple(jnp.zeros(shape, jnp.float32) for shape in shapes)
         geometry = Geometry(
             atlas, progress, profiles, entangled & (not survey.is_free), kinds, extent
         )
@@ -102,11 +82,21 @@ class Geometry:
             return geometry.survey_on(seed, survey, usage, x)
         return geometry, usage
 
-    @property
-    def relates_items(self) -> jax.Array:
+    def relates_items(self, grid: Grid) -> jax.Array:
         """False once it is clear that the distance tells nothing of an item from another."""
-        known = self.atlas.places if self.profiles is None else self.atlas.regions
-        return self.entangled | ~self.atlas.ready | jnp.any(known != 0)
+        known = self.atlas.regions if self.profiles else self.atlas.places
+        has_numbers = bool(grid.has(Role.NUMBER).any())
+        return self.entangled | ~self.atlas.ready | jnp.any(known != 0) | has_numbers
+
+    def parts(self, grid: Grid, distance: Distance, effort: Effort, x: jax.Array) -> list[Part]:
+        """The embedding of points x [m, n]."""
+        profiles = [own[:, : effort.landmarks] for own in self.profiles]
+        parts = embed(grid, self.atlas, profiles, x, effort.width)
+        large = np.flatnonzero(grid.has(Role.ITEM) & (mapped_sizes(grid) < grid.cardinalities))
+        if isinstance(distance, BuiltIn) and 0 < len(large) <= _MOST_LARGE:
+            closeness = [_closeness(grid, distance, slot, x) for slot in large.tolist()]
+            parts.append(Part(jnp.stack(closeness, 1), "regions", tuple(large.tolist())))
+        return parts
 
     def survey_on(
         self, seed: jax.Array, survey: Survey, usage: Usage, x: jax.Array
@@ -114,18 +104,22 @@ class Geometry:
         """Map more items around x [n], as far as the survey's calls reach."""
         atlas, progress, usage = survey.advance(seed, self.atlas, self.progress, usage, x)
         geometry = dataclasses.replace(self, atlas=atlas, progress=progress)
-        if (old := self.profiles) is None:
-            return geometry, usage
 
-        def profile() -> jax.Array:
-            c, count = old.shape
+        def profile(slot: int, c: int, count: int) -> jax.Array:
             items = jnp.arange(c, dtype=jnp.int32)
             landmarks = jnp.argsort(bits.words(seed, (c,)))[:count].astype(jnp.int32)
-            gaps = geometry.gaps(survey.distance, x, jnp.zeros_like(landmarks), landmarks, items)
+            slots = jnp.full_like(landmarks, slot)
+            gaps = geometry.gaps(survey.distance, x, slots, landmarks, items)
             return jnp.nan_to_num(gaps.T / jnp.mean(gaps), posinf=0)
 
-        first_slot_done = (self.atlas.surveyed == 0) & (atlas.surveyed > 0)
-        profiles = only_if(first_slot_done, profile, old)
+        profiles = tuple(
+            only_if(
+                (self.atlas.surveyed <= at.start) & (atlas.surveyed > at.start),
+                functools.partial(profile, at.start, *old.shape),
+                old,
+            )
+            for (at, _), old in zip(sets_of(survey.grid), self.profiles, strict=True)
+        )
         return dataclasses.replace(geometry, profiles=profiles), usage
 
     def gaps(
@@ -153,6 +147,15 @@ def shared_geometry(grid: Grid, distance: BuiltIn) -> tuple[Geometry, Usage]:
     return Geometry.probe(key, grid, Survey.within(grid, distance, 0), landmarks, grid.sample(key))
 
 
+def _closeness(grid: Grid, distance: BuiltIn, slot: int, x: jax.Array) -> jax.Array:
+    """float32[m, l]: how close the items in a slot of x [m, n] are to some random ones."""
+    landmarks = np.random.default_rng(slot).choice(grid.sizes[slot], _LARGE_LANDMARKS).astype("i4")
+    items = jnp.concatenate([x[:, slot], landmarks])
+    gaps = jax.vmap(lambda one: distance.along(jnp.full_like(x[0], one), jnp.int32(slot), items))
+    found, among = jnp.split(gaps(landmarks).astype(jnp.float32).T, [len(x)])
+    return jnp.exp(-found / (jnp.mean(among) + 1e-30))
+
+
 def _probe(
     seed: jax.Array, grid: Grid, distance: Distance, pairs: int
 ) -> tuple[jax.Array, jax.Array]:
@@ -162,17 +165,21 @@ def _probe(
     order also an insertion and a reversal.
     """
     a, b = grid.sample_from(bits.fork(seed, -1), (2, pairs))
-    slots = grid.random_slot(bits.words(bits.fork(seed, 1), (pairs,)))
+    words, ordered = bits.words(bits.fork(seed, 1), (pairs,)), grid.has(Role.PICK | Role.PLACE)
+    slots = grid.random_slot(words, a)
+    if ordered.any():
+        slots = jnp.int32(np.flatnonzero(ordered))[
+            bits.below(words, int(ordered.sum()), small=True)
+        ]
     rows = jnp.arange(pairs, dtype=jnp.int32)
     new = jax.vmap(grid.other_item)(bits.words(bits.fork(seed, 2), a.shape), a)[rows, slots]
-    change = jax.vmap(lambda *given: rearrange(grid, *given), (0, 0, 0, None))
-    put = jax.vmap(grid.put)
+    put, change = jax.vmap(grid.put), jax.vmap(grid.put, (0, 0, 0, None))
     b = put(b, slots, a[rows, slots])
     starts, ends = [a, b, a], [put(a, slots, new), put(b, slots, new), b]
-    if is_order(grid):
+    if ordered.any():
         starts += [a, a]
         ends += [change(a, slots, new, kind) for kind in (INSERTION, REVERSAL)]
     lengths = jax.vmap(distance)(jnp.concatenate(starts), jnp.concatenate(ends))
     # A change is a swap if another slot held the new item.
-    swap_a, swap_b = (jnp.any(x == new[:, None], axis=1) & grid.distinct for x in (a, b))
+    swap_a, swap_b = (jnp.any(x == new[:, None], axis=1) & (not grid.is_plain) for x in (a, b))
     return lengths.astype(jnp.float32).reshape(-1, pairs), swap_a == swap_b

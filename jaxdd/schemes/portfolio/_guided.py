@@ -10,7 +10,7 @@ from jaxdd._core import bits
 from jaxdd._core.checks import Scalar
 from jaxdd.distances import Usage
 from jaxdd.models import log_expected_gain
-from jaxdd.schemes.portfolio._geometry import is_permutation
+from jaxdd.schemes.portfolio._geometry import is_arranged
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
 from jaxdd.schemes.portfolio._neighbours import neighbours
 
@@ -28,12 +28,14 @@ class Guided(Move):
 
     def share(self, state: None, context: Context) -> Scalar:
         t, held = context.tuning, context.model.effort.rows
-        if is_permutation(context.grid):  # for which no other move learns anything
+        if is_arranged(context.grid):  # for which no other move learns anything
             return t.guided_share
         # The other moves remember more, once the archive overflows or if there are many slots.
         overflow = (context.points / held) ** t.guided_fade
         # If nothing says which items are alike, the model must see each item to know of it.
-        items = jnp.where(context.geometry.relates_items, 0, np.float32(context.grid.mean_size))
+        items = jnp.where(
+            context.geometry.relates_items(context.grid), 0, np.float32(context.grid.mean_size)
+        )
         need = jnp.maximum(t.guided_need, items)
         each = held / context.grid.n_free
         capacity = jnp.minimum(each / need, 1) ** 2 * jnp.minimum(each / t.guided_least, 1) ** 3

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core.pytree import pytree
-from jaxdd.models import dot, matern
+from jaxdd.models import Part, dot, matern
 from jaxdd.schemes.portfolio._settings import Tuning
 from jaxdd.space import Grid
 
@@ -54,30 +54,36 @@ class Columns:
     """What each of the f + 2 terms of the sum is about. It is fixed while tracing.
 
     Attributes:
-        names: Of the p parts.
+        names: Of the p parts, each with whether it is `expected`.
+        shares: float32[p], the share of all slots that each describes.
         part: int[f + 2].
         slot: int[f + 2].
         lean: float32[f + 2]: 1 for a slot's distances, −1 for its identity, and 0 for no slot.
     """
 
     grid: Grid
-    names: tuple[str, ...]
+    names: tuple[tuple[str, bool | None], ...]
+    shares: np.ndarray
     part: np.ndarray
     slot: np.ndarray
     lean: np.ndarray
 
     @staticmethod
-    def of(grid: Grid, parts: dict[str, jax.Array]) -> "Columns":
-        """For parts [m, n, ·] that go by slot, and parts [m, ·] that do not."""
-        shapes = {name: parts[name].shape[1:] for name in sorted(parts)}
-        shapes |= {"distance": (1,), "square": (1,)}
-        rows = [
-            (part, place[0], -1 if name == "identity" else 1) if len(shape) == 2 else (part, 0, 0)
-            for part, (name, shape) in enumerate(shapes.items())
-            for place in np.ndindex(shape)
-        ]
-        part, slot, lean = np.array(rows, np.int32).T
-        return Columns(grid, tuple(shapes), part, slot, lean.astype(np.float32))
+    def of(grid: Grid, parts: list[Part]) -> "Columns":
+        covered: dict[tuple[str, bool | None], set[int]] = {}
+        rows = []
+        for one in _in_order(parts):
+            covered.setdefault((one.name, one.expected), set()).update(one.slots)
+            lean = -1 if one.name == "identity" else 1
+            owners = [(slot, lean) for slot in one.slots] if one.values.ndim == 3 else [(0, 0)]
+            rows += [
+                (len(covered) - 1, *own) for own in owners for _ in range(one.values.shape[-1])
+            ]
+        rows += [(len(covered), 0, 0), (len(covered) + 1, 0, 0)]
+        names = (*covered, ("distance", None), ("square", None))
+        shares = np.float32([*(len(slots) / grid.n for slots in covered.values()), 1, 1])
+        part, slot, leans = np.array(rows, np.int32).T
+        return Columns(grid, names, shares, part, slot, leans.astype(np.float32))
 
     @property
     def parameter_count(self) -> int:
@@ -92,17 +98,22 @@ class Columns:
         """Parts are weighed against their `spreads` [f + 2] in the data, so no unit matters."""
         by_item = jnp.where(entangled, t.doubt, 0)
         # What is learnt about an item itself is of use only if the item comes up again.
-        rarity = jnp.log(jnp.maximum(max(self.grid.sizes) / t.few_items, 1))
+        rarity = jnp.log(jnp.maximum(self.grid.most_items / t.few_items, 1))
         middles = {
             **dict.fromkeys(("regions", "coverage", "density"), by_item),
             "members": by_item + t.members,
             "identity": jnp.where(entangled, t.doubt, t.identity - rarity / 2),
-            **dict.fromkeys(("adjacency", "position"), t.doubt),
+            "amounts": by_item + t.amounts,
+            **dict.fromkeys(("contents", "ending"), t.elements),
             "places": by_item + t.places,
             "distance": np.float32(0),
             "square": t.square,
         }
-        levels = jnp.stack([middles[name] for name in self.names])
+        told = {True: t.order, False: t.doubt}
+        levels = jnp.stack(
+            [middles[name] if said is None else told[said] for name, said in self.names]
+        )
+        levels += np.log(self.shares)
         levels += t.scale + t.scale_spread * u.scale + t.part_spread * jnp.append(u.parts, u.square)
         totals = jax.ops.segment_sum(spreads, self.part, len(self.names))
         by_part = jnp.exp(levels) / jnp.where(totals > 1e-12, totals, jnp.inf)
@@ -111,6 +122,10 @@ class Columns:
         return Kernel(by_part[self.part] * jnp.exp(by_slot), jnp.exp(t.additive + u.additive))
 
 
-def side_by_side(parts: dict[str, jax.Array]) -> jax.Array:
+def side_by_side(parts: list[Part]) -> jax.Array:
     """float32[m, f]: the parts' columns, in the order that `Columns` describes."""
-    return jnp.concatenate([jax.lax.collapse(parts[name], 1) for name in sorted(parts)], axis=1)
+    return jnp.concatenate([jax.lax.collapse(one.values, 1) for one in _in_order(parts)], axis=1)
+
+
+def _in_order(parts: list[Part]) -> list[Part]:
+    return sorted(parts, key=lambda part: (part.name, str(part.expected)))

@@ -12,7 +12,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, select
 from jaxdd.distances import Usage
 from jaxdd.functions import Feasible, are_feasible
-from jaxdd.schemes.portfolio._geometry import is_permutation
+from jaxdd.schemes.portfolio._geometry import is_arranged
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer
 from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.solvers import Solver
@@ -51,8 +51,8 @@ class Leap(Move):
 
     def share(self, state: Step, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
-        # In a permutation, insertions and reversals already reach what such a distance calls near.
-        needed = geometry.entangled & (not is_permutation(context.grid))
+        # There, insertions and reversals already reach what such a distance calls near.
+        needed = geometry.entangled & (not is_arranged(context.grid))
         usual = t.wanted_leap_share if self.wanted else t.leap_share
         share = jnp.where(needed, t.entangled_leap_share, usual)
         return jnp.where(geometry.atlas.ready, share, 0)  # until then the survey has the calls

@@ -13,9 +13,9 @@ import numpy as np
 
 from jaxdd._core.pytree import only_if, pytree, static, take
 from jaxdd.distances import Distance, Usage, measure
-from jaxdd.models import Process, compress, dot, heights, order_parts, set_parts, slot_parts
+from jaxdd.models import Part, Process, compress, dot, heights
 from jaxdd.schemes._archive import Archive, Entry
-from jaxdd.schemes.portfolio._geometry import Geometry, is_order
+from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._kernel import Columns, Kernel, side_by_side
 from jaxdd.schemes.portfolio._settings import Effort, Tuning
 from jaxdd.space import Grid
@@ -144,12 +144,8 @@ class Model:
         cross = posterior.kernel(vectors, posterior.vectors, lengths)
         return *posterior.process.predict(cross), usage
 
-    def _parts(self, geometry: Geometry, x: jax.Array) -> dict[str, jax.Array]:
-        grid, width = self.grid, self.effort.width
-        if geometry.profiles is not None:
-            return set_parts(grid, geometry.profiles[:, : self.effort.landmarks], x, width // 2)
-        parts = slot_parts(grid, geometry.atlas, x, width)
-        return parts | order_parts(grid, x, width) if is_order(grid) else parts
+    def _parts(self, geometry: Geometry, x: jax.Array) -> list[Part]:
+        return geometry.parts(self.grid, self.distance, self.effort, x)
 
     def _descend(
         self, state: ModelState, columns: Columns, gradient: jax.Array, sound: jax.Array

@@ -14,11 +14,11 @@ from jaxdd._core import bits
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, take
 from jaxdd.distances import Usage
-from jaxdd.models import Atlas, expected_gain, listed_items
+from jaxdd.models import Atlas, expected_gain, listed_items, mapped_sizes
 from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
 from jaxdd.schemes.portfolio._settings import Tuning
-from jaxdd.space import Grid
+from jaxdd.space import Grid, Role
 
 _MEMORY = 24  # moves in a slot
 _FIRST_MODEL = 4  # middling in roughness and drift
@@ -48,6 +48,7 @@ class Forecast:
     """A move, and what each model of the panel expects of it."""
 
     slot: jax.Array
+    origin: jax.Array
     item: jax.Array
     mean: jax.Array
     spread: jax.Array  # 0 while there is too little to go on
@@ -59,12 +60,17 @@ class OneSlot(Move):
 
     name, is_frequent = "one_slot", True
 
+    @staticmethod
+    def slots(grid: Grid) -> np.ndarray:
+        """bool[n]: those that it can change. No slot of a permutation can change alone."""
+        return (mapped_sizes(grid) > 1) & grid.free & ~grid.has(Role.PLACE)
+
     def init(self, context: Context) -> Trials:
         return _no_trials(context.grid, context.parent.x)
 
     def blank_memo(self) -> Forecast:
         nothing = jnp.zeros(len(MODELS), jnp.float32)
-        return Forecast(jnp.int32(0), jnp.int32(0), nothing, nothing, jnp.float32(0))
+        return Forecast(jnp.int32(0), jnp.int32(0), jnp.int32(0), nothing, nothing, jnp.float32(0))
 
     def share(self, state: Trials, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
@@ -77,8 +83,9 @@ class OneSlot(Move):
     def propose(
         self, seed: jax.Array, state: Trials, context: Context, usage: Usage
     ) -> tuple[Offer, Trials, Usage]:
-        move = _best_change(seed, state, context)
-        y = context.grid.put(context.parent.x, move.slot, move.item)
+        x = context.grid.align(context.parent.x, state.parent)  # so that a slot keeps its history
+        move = _best_change(seed, state, context, x)
+        y = context.grid.put(x, move.slot, move.item)
         return Offer.of(*context.first_open(y[None]), move), _visit(state, move), usage
 
     def learn(self, state: Trials, context: Context, result: Feedback) -> tuple[Trials, Scalar]:
@@ -87,9 +94,9 @@ class OneSlot(Move):
             worsening(old, point).astype(jnp.float32),
             result.mine & ~old.outcome.failed,
         )
-        state = _record(context.tuning, state, move, old.x[move.slot], change, counts)
+        state = _record(context.tuning, state, move, change, counts)
         parent = jnp.where(context.parent.beats(point), context.parent.x, point.x)
-        return _age(state, context.geometry.atlas, parent), 0.0
+        return _age(state, context.grid, context.geometry.atlas, parent), 0.0
 
 
 def _no_trials(grid: Grid, x: jax.Array) -> Trials:
@@ -100,7 +107,7 @@ def _no_trials(grid: Grid, x: jax.Array) -> Trials:
         zeros,
         jnp.zeros(n, jnp.int32),
         zeros[:, 0],
-        jnp.full((n, max(grid.sizes)), -jnp.inf, jnp.float32),
+        jnp.full((n, mapped_sizes(grid).max()), -jnp.inf, jnp.float32),
         zeros[:, 0],
         zeros[:, 0] + 1,
         jnp.zeros(len(MODELS), jnp.float32).at[_FIRST_MODEL].set(1),
@@ -108,9 +115,9 @@ def _no_trials(grid: Grid, x: jax.Array) -> Trials:
     )
 
 
-def _best_change(seed: jax.Array, trials: Trials, context: Context) -> Forecast:
-    """The most promising change of the parent's slot whose turn it is."""
-    grid, atlas, x, t = context.grid, context.geometry.atlas, context.parent.x, context.tuning
+def _best_change(seed: jax.Array, trials: Trials, context: Context, x: jax.Array) -> Forecast:
+    """The most promising change of the slot of the parent x [n] whose turn it is."""
+    grid, atlas, t = context.grid, context.geometry.atlas, context.tuning
     for_slot, for_reach, for_item = bits.words(seed, (3, 2))
     slot = _next_slot(for_slot, trials, context)
     places, here, informed = atlas.places[slot], x[slot], trials.count[slot] >= 2
@@ -146,7 +153,7 @@ def _best_change(seed: jax.Array, trials: Trials, context: Context) -> Forecast:
     means, spreads = jax.vmap(lambda effect: effect.predict(places, here, item[None]))(panel)
     promise = jnp.max(jnp.where(untried | sure, gain, 0))
     spreads = jnp.where(informed, spreads[:, 0], 0)
-    return Forecast(slot, item, means[:, 0] * unit, spreads * unit, promise * unit)
+    return Forecast(slot, here, item, means[:, 0] * unit, spreads * unit, promise * unit)
 
 
 def _neighbourhood(
@@ -173,14 +180,9 @@ def _visit(trials: Trials, move: Forecast) -> Trials:
 
 
 def _record(
-    t: Tuning,
-    trials: Trials,
-    move: Forecast,
-    origin: jax.Array,
-    change: jax.Array,
-    counts: jax.Array,
+    t: Tuning, trials: Trials, move: Forecast, change: jax.Array, counts: jax.Array
 ) -> Trials:
-    """If it `counts`, record that moving from the item `origin` changed the value by `change`."""
+    """If it `counts`, record that the move changed the value by `change`."""
     slots = counts & (jnp.arange(len(trials.count), dtype=jnp.int32) == move.slot)
     at = slots[:, None] & (trials.count[:, None] % _MEMORY == np.arange(_MEMORY, dtype="i4")[None])
     # A Student law with 3 degrees of freedom, so that one surprise does not decide.
@@ -190,11 +192,13 @@ def _record(
     won = jnp.where((change < 0) & (change > -jnp.inf), -change, 0)
     return dataclasses.replace(
         trials,
-        moves=jnp.where(at[..., None], jnp.stack([origin, move.item])[None, None], trials.moves),
+        moves=jnp.where(
+            at[..., None], jnp.stack([move.origin, move.item])[None, None], trials.moves
+        ),
         changes=jnp.where(at, change, trials.changes),
         ages=jnp.where(at, 0, trials.ages),
         count=trials.count + slots.astype(jnp.int32),
-        last_tried=trials.last_tried.at[move.slot, origin].max(
+        last_tried=trials.last_tried.at[move.slot, move.origin].max(
             jnp.where(counts, trials.clock[move.slot], -jnp.inf)
         ),
         promise=jnp.where(slots, jnp.maximum(move.promise, won), trials.promise),
@@ -202,10 +206,10 @@ def _record(
     )
 
 
-def _age(trials: Trials, atlas: Atlas, new: jax.Array) -> Trials:
+def _age(trials: Trials, grid: Grid, atlas: Atlas, new: jax.Array) -> Trials:
     """Advance the clocks, now that the parent has moved to `new` [n]."""
-    old = trials.parent
-    moved = jnp.sum(jnp.square(atlas.locate(new) - atlas.locate(old)), axis=1)
+    old, new = trials.parent, grid.align(new, trials.parent)
+    moved = jnp.sum(jnp.square(atlas.locate(grid, new) - atlas.locate(grid, old)), axis=1)
     moved = jnp.where((old != new) & (moved == 0), 2, moved)  # as for two random items
     elsewhere = jnp.maximum(jnp.sum(moved) - moved, 0)
     # A gain by several slots at once can hide a loss in one, so their old items get another try.
@@ -229,5 +233,6 @@ def _next_slot(seed: jax.Array, trials: Trials, context: Context) -> jax.Array:
     promise = jnp.where(trials.count < 2, 1, promise + 0.003)
     luck = 1 + bits.unit(bits.words(seed, (grid.n,))) / 2
     surveyed = jnp.arange(grid.n, dtype=jnp.int32) < atlas.surveyed
-    priority = jnp.where(surveyed & grid.free, trials.waited * promise**power * luck, -1)
+    among = surveyed & (OneSlot.slots(grid) & grid.changeable(context.parent.x))
+    priority = jnp.where(among, trials.waited * promise**power * luck, -1)
     return jnp.argmax(priority).astype(jnp.int32)

@@ -10,12 +10,12 @@ from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, scan_rows, select, static, take
 from jaxdd.distances import Distance, Usage
 from jaxdd.functions import Feasible
-from jaxdd.models import Survey, can_map
+from jaxdd.models import Survey
 from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._cloud import Cloud
-from jaxdd.schemes.portfolio._geometry import Geometry, is_permutation, shared_geometry
+from jaxdd.schemes.portfolio._geometry import Geometry, shared_geometry
 from jaxdd.schemes.portfolio._guided import Guided
 from jaxdd.schemes.portfolio._leap import Leap
 from jaxdd.schemes.portfolio._model import Model, ModelState
@@ -196,9 +196,7 @@ class Portfolio(Scheme[PortfolioState]):
     def _moves(self) -> tuple[Move, ...]:
         grid, effort = self.grid, self._model.effort
         moves = [Spread(), *([Replicate()] if self.noisy else []), Guided()]
-        # No slot of a permutation can change alone, and a set's slots have no place of their own.
-        if can_map(grid) and not is_permutation(grid):
-            moves += [OneSlot()] if grid.unordered else [OneSlot(), Cloud()]
+        moves += [kind() for kind in (OneSlot, Cloud) if kind.slots(grid).any()]
         if self.solver is not None:
             spare = self._calls - effort.refreshes * effort.rows if effort.refreshes else 0
             tries = spare // (self.solver.most_calls + effort.rows)

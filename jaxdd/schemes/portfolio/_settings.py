@@ -114,6 +114,9 @@ class Tuning:
     identity: Scalar = 0.7
     few_items: Scalar = 12.0  # in a slot, beyond which their identity counts for less
     members: Scalar = -0.5
+    amounts: Scalar = 2.0
+    order: Scalar = 0.5  # for the parts by which an order is said to be alike
+    elements: Scalar = -0.5  # for a sequence's sum and its end
     square: Scalar = -3.0
     doubt: Scalar = -3.0  # for parts that the distance gives no reason to expect
     slot_spread: Scalar = 0.7  # of how much a slot matters
@@ -129,6 +132,7 @@ class Tuning:
     # The search for the most promising point.
     boldness: Scalar = 1.6  # a factor on the model's standard deviations
     second_change: Scalar = 0.4  # the chance that a candidate has two changes
+    all_reals: Scalar = 0.4  # that a change of a real is one of all reals instead
 
     # One-slot moves.
     retry_after: Scalar = 0.03  # the drift after which an item is worth another try

@@ -8,8 +8,9 @@ from jaxdd.distances import Usage
 from jaxdd.models import dot
 from jaxdd.schemes._archive import Entry
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
-from jaxdd.space import Grid
+from jaxdd.space import Grid, Role
 
+_BANDS = 8  # of a real, within which values count as one item
 _COUNTERS = 4096  # of the uses of a set's items, which share them if there are more
 
 
@@ -42,8 +43,14 @@ class Spread(Move):
 def _crowding(grid: Grid, rows: jax.Array, entries: Entry) -> jax.Array:
     """float32[t]: how much each of rows [t, n] has in common with the archive's points."""
     x, used = entries.point.x, (entries.touched > 0).astype(jnp.float32)
-    if grid.unordered:
-        uses = jnp.zeros(_COUNTERS, jnp.float32).at[x % _COUNTERS].add(used[:, None])
-        return jnp.sum(uses[rows % _COUNTERS], axis=1)
-    shared = jnp.sum(rows[:, None] == x[None], axis=2, dtype=jnp.float32)
-    return dot(jnp.square(shared), used)  # squared, so that pairs of items are spread out too
+    crowding, members = jnp.float32(0), grid.has(Role.MEMBER)
+    if members.any():
+        uses = jnp.zeros(_COUNTERS, jnp.float32).at[x[:, members] % _COUNTERS].add(used[:, None])
+        crowding += jnp.sum(uses[rows[:, members] % _COUNTERS], axis=1)
+    if not members.all():
+        band = np.where(grid.has(Role.NUMBER), -(-grid.cardinalities // _BANDS), np.int32(1))[None]
+        counts = grid.active(rows) & ~members[None]
+        equal = ((rows // band)[:, None] == (x // band)[None]) & counts[:, None]
+        # Squared, so that pairs of items are spread out too.
+        crowding += dot(jnp.square(jnp.sum(equal, axis=2, dtype=jnp.float32)), used)
+    return crowding

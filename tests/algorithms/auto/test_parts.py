@@ -10,11 +10,12 @@ import pytest
 import jaxdd
 from jaxdd.models import Survey
 from jaxdd.schemes.portfolio._effects import MODELS, Effect, rescale
-from jaxdd.schemes.portfolio._geometry import INSERTION, REVERSAL, SWAP, Geometry, rearrange
+from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS, Tuning
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._surrogate import Surrogate
+from jaxdd.space import INSERTION, REVERSAL, SWAP, Grid
 from tests.helpers import assert_law
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -123,7 +124,7 @@ def test_an_order_prefers_the_change_that_the_distance_calls_near(distance, near
 
 def test_swaps_insertions_and_reversals_are_what_they_are_on_a_list():
     grid, x = jaxdd.Space([7] * 6, distinct=True).grid, [3, 0, 5, 1, 4, 2]
-    change = jax.jit(rearrange)
+    change = jax.jit(Grid.put)
     for slot, source in np.ndindex(6, 6):
         low, high = sorted((slot, source))
         swapped, inserted = list(x), list(x)
