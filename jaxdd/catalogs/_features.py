@@ -1,6 +1,7 @@
 """Tables with a row of features for each item: which columns count, and on what scale."""
 
 import collections
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from jaxdd.catalogs._marks import decimal_mark
 from jaxdd.catalogs._metrics import Metric
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._words import quote, some
+
+_BITS = re.compile("[01]{8,}")
 
 
 def read_features(
@@ -38,6 +41,10 @@ def read_features(
     for column in logged.difference(wanted):
         raise ValueError(f"log names {quote(table.labels[column])}, which is not among the columns")
 
+    bits = [column for column in wanted if metric == "tanimoto" and _holds_bits(table, column)]
+    if len(bits) == 1:
+        return _from_bits(table, names, naming, bits[0])
+
     shiftable = metric == "euclidean"  # the other metrics depend on where zero is
     kept, dropped = _sift(table, wanted, logged.union(chosen), shiftable, decimal)
     raw = np.column_stack(list(kept.values()))
@@ -54,6 +61,29 @@ def read_features(
     features = np.column_stack([_standardized(v) if standardize else v for v in kept.values()])
     dropped |= dict.fromkeys(excluded, "excluded")
     return as_catalog(table, names, naming, features, raw, list(kept), dropped, metric)
+
+
+def _holds_bits(table: Table, column: int) -> bool:
+    """Whether most cells are fingerprints such as 01101000."""
+    return 2 * sum(bool(_BITS.fullmatch(cell.strip())) for cell in table.cells(column)) > len(table)
+
+
+def _from_bits(table: Table, names: list[str], naming: list[int], column: int) -> Catalog:
+    cells = [cell.strip() for cell in table.cells(column)]
+    width = max(map(len, cells))
+    for item, cell in enumerate(cells):
+        if len(cell) != width or not _BITS.fullmatch(cell):
+            raise ValueError(
+                f"{table.at(item, column)}: {quote(cell)} is not {width} bits, as others are. "
+                "A spreadsheet keeps such digits only in a column of text"
+            )
+    table.findings.note(f"The features are the bits in {quote(table.labels[column])}.")
+    bits = np.frombuffer("".join(cells).encode(), np.uint8).reshape(-1, width) - ord("0")
+    table.findings.stop_if_in_doubt()
+    catalog = Catalog(names, bits, metric="tanimoto", columns=(f"bit {n}" for n in range(width)))
+    others = (c for c in table.used if c != column and c not in naming)
+    catalog.dropped = {table.labels[c]: "not the fingerprint" for c in others}
+    return catalog
 
 
 def _sift(

@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -183,6 +183,11 @@ class Campaign(Generic[S]):
         """A point as people see it, with its reals and shares as they were typed."""
         return self.space.items_at(self.points[number], self._typed[number])
 
+    def identity(self, x: np.ndarray, typed: Any) -> Hashable:
+        """What is equal just for the same design, even among those typed for one point x [n]."""
+        space = self.space
+        return space.grid.identity(x), space.has_amounts and repr(space.items_at(x, typed))
+
     def evaluation(self, number: int) -> Evaluation:
         x, reading = self.points[number], self.readings[number]
         plain = Evaluation(self.design(number), x.copy(), *reading[:4])
@@ -243,11 +248,11 @@ class Campaign(Generic[S]):
             self.blame.withdraw(number)
         self._reopen(numbers)
 
-    def correct(self, number: int, reading: Reading) -> None:
+    def correct(self, number: int, reading: Reading, typed: Any = None) -> None:
         """Put another reading in the place of one. A search cannot unlearn, so a new one begins."""
         self.void([], [number])
         self.blame.forget(number)
-        self.finish(number, reading)
+        self.finish(number, reading, typed)
         self._rank_again()
         self._restart()
 

@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,9 +19,12 @@ from jaxdd.host._campaign import Campaign, Evaluation
 from jaxdd.host._journal import JournalPath
 from jaxdd.host._result import result_of
 from jaxdd.host._search import AlgorithmSearch, open_campaign
-from jaxdd.space import Space
+from jaxdd.space import Space, same_item
 
 Value = float | Mapping[str, float] | None
+
+
+_FLOAT32 = 2**-23  # the rounding of a real that was asked for, and comes back through float32
 
 
 class _Told(NamedTuple):
@@ -153,7 +156,7 @@ class Optimizer:
             if len(given) != len(points):
                 raise ValueError(f"there are {len(points)} points, but {len(given)} {name}")
         batch: list[_Told] = []
-        earlier: dict[bytes, Reading] = {}
+        earlier: dict[Hashable, Reading] = {}
         for place, row in enumerate(zip(points, values, violations, strict=True)):
             try:
                 batch.append(self._read(*row, None))
@@ -183,7 +186,7 @@ class Optimizer:
                 order of `evaluations`, so -1 is the last.
         """
         told = self._read(point, value, violation, error)
-        self._campaign.correct(self._one_of(point, reading), told.reading)
+        self._campaign.correct(self._one_of(point, reading), told.reading, told.point)
         self._times_told(told.x, told.reading)
 
     def forget(self, point: Any, *, reading: int | None = None) -> None:
@@ -194,7 +197,7 @@ class Optimizer:
             reading: As in `correct`.
         """
         campaign = self._campaign
-        waiting = self._waiting(campaign.space.encode(point)) if reading is None else []
+        waiting = self._waiting(*self._place(point)) if reading is None else []
         campaign.forget(waiting[-1:] or [self._one_of(point, reading)])
 
     @property
@@ -202,7 +205,7 @@ class Optimizer:
         """The points that were asked for and not yet told, oldest first."""
         self._imports.clear()
         campaign = self._campaign
-        return [campaign.space.items_at(campaign.points[number]) for number in campaign.pending]
+        return list(map(campaign.design, campaign.pending))
 
     @property
     def evaluations(self) -> list[Evaluation]:
@@ -238,16 +241,24 @@ class Optimizer:
         return f"<Optimizer: {len(campaign.readings)} evaluated, {len(campaign.pending)} pending>"
 
     def _read(self, point: Any, value: Any, violation: Any, error: Any) -> _Told:
-        x = self._campaign.space.encode(point)
-        return _Told(point, x, _reading(value, violation, error, self._campaign.goals))
+        return _Told(*self._place(point), _reading(value, violation, error, self._campaign.goals))
 
-    def _check(self, told: _Told, batch: dict[bytes, Reading]) -> None:
+    def _place(self, point: Any) -> tuple[Any, np.ndarray]:
+        """A copy of a design that keeps its numbers as they were typed, and its codes [n]."""
+        space = self._campaign.space
+        x = space.encode(point)
+        return space.items_at(x, point), x
+
+    def _check(self, told: _Told, batch: dict[Hashable, Reading]) -> None:
         """Without noise, refuse a second value. The `batch` collects those not yet taken."""
-        key = self._campaign.space.grid.identity(told.x)
-        if self._noisy or (key not in batch and self._waiting(told.x)):
+        key = self._campaign.identity(told.x, told.point)
+        if self._noisy or (key not in batch and self._waiting(told.point, told.x)):
             earlier = []
         else:
-            earlier = [*self._readings(told.x).values(), *([batch[key]] if key in batch else [])]
+            earlier = [
+                *self._readings(told.point, told.x).values(),
+                *([batch[key]] if key in batch else []),
+            ]
         if not any(_repeats(told.reading, past) for past in earlier):
             for past in earlier:
                 if not past.failed:
@@ -258,23 +269,29 @@ class Optimizer:
             batch[key] = told.reading
 
     def _take(self, told: _Told) -> None:
-        campaign, (_, x, reading) = self._campaign, told
+        campaign, (point, x, reading) = self._campaign, told
         times = self._times_told(x, reading)
         if self._is_next_import(campaign.numbers_of(x), reading):
             return None
-        for number in self._waiting(x):
-            return campaign.finish(number, reading)
-        if sum(_repeats(reading, past) for past in self._readings(x).values()) < times:
-            return campaign.add(x, reading)
+        for number in self._waiting(point, x):
+            typed = point if number in campaign.numbers_of(x) else campaign.design(number)
+            return campaign.finish(number, reading, typed)
+        if sum(_repeats(reading, past) for past in self._readings(point, x).values()) < times:
+            return campaign.add(x, reading, point)
         return None
 
-    def _readings(self, x: np.ndarray) -> dict[int, Reading]:
-        readings = self._campaign.readings
-        return {n: readings[n] for n in self._campaign.numbers_of(x) if n in readings}
+    def _readings(self, point: Any, x: np.ndarray) -> dict[int, Reading]:
+        """Those of this very design, and not of others that were typed for the same codes [n]."""
+        campaign, key = self._campaign, self._campaign.identity(x, point)
+        return {
+            number: campaign.readings[number]
+            for number in campaign.numbers_of(x)
+            if number in campaign.readings and campaign.identity(x, campaign.design(number)) == key
+        }
 
     def _one_of(self, point: Any, index: int | None) -> int:
         """The number of one of a point's readings."""
-        readings = self._readings(self._campaign.space.encode(point))
+        readings = self._readings(*self._place(point))
         if not readings:
             raise ValueError(f"{point!r} has no result")
         if index is None and len(readings) > 1:
@@ -306,16 +323,21 @@ class Optimizer:
         self._imports.clear()
         return False
 
-    def _waiting(self, x: np.ndarray) -> list[int]:
-        """The pending numbers of x [n], or else of its twins, as a slot may list an item twice."""
+    def _waiting(self, point: Any, x: np.ndarray) -> list[int]:
+        """The pending numbers of a design with the codes x [n], or else of its twins.
+
+        A slot may list an item twice, and rounding may take a real to the next code.
+        """
         campaign, space = self._campaign, self._campaign.space
-        own = [number for number in campaign.numbers_of(x) if number not in campaign.readings]
-        return own or [
-            number
-            for number in campaign.pending
-            if space.grid.identity(space.encode(space.items_at(campaign.points[number])))
-            == space.grid.identity(x)
-        ]
+        numbers = campaign.numbers_of(x)
+
+        def is_twin(other: Any) -> bool:
+            if space.has_amounts and not numbers and same_item(other, point, _FLOAT32):
+                return True
+            return space.grid.identity(space.encode(other)) == space.grid.identity(x)
+
+        own = [number for number in numbers if number not in campaign.readings]
+        return own or [number for number in campaign.pending if is_twin(campaign.design(number))]
 
 
 def suggestions(optimizer: Optimizer, number: int) -> Iterator[np.ndarray]:

@@ -48,3 +48,13 @@ def test_fingerprints_keep_their_zeros_and_constant_bits(read):
     molecules = read("name,b1,b2,b3\nA,1,0,1\nB,1,1,0\nC,1,1,1\n", metric="tanimoto")
     assert molecules.metric == "tanimoto"
     assert molecules.features.tolist() == [[1, 0, 1], [1, 1, 0], [1, 1, 1]]
+
+
+@pytest.mark.parametrize("repeats", [1, 256])
+def test_a_fingerprint_may_be_one_column_of_bits(read, repeats):
+    prints = {"A": "00000101", "B": "11000001", "C": "00110001", "D": "11110111"}
+    rows = "".join(f"{name},{46 + n},{prints[name] * repeats}\n" for n, name in enumerate(prints))
+    molecules = read(f"name,mass,bits\n{rows}", metric="tanimoto")
+    assert molecules.features.tolist() == [list(map(int, one * repeats)) for one in prints.values()]
+    with pytest.raises(ValueError, match=r"row 2, column C .* is not .* bits"):
+        read(f"name,mass,bits\n{rows}".replace(",00000", ","), metric="tanimoto")

@@ -454,3 +454,25 @@ def test_the_picture_survives_wild_values_and_a_name_like_a_formula():
     assert 2 < ax.get_ylim()[0] < 3 < 6 < ax.get_ylim()[1] < 7
     assert "2 off the scale" in ax.get_xlabel()
     assert ax.lines[0].get_ydata().tolist() == [1e30, 5, 5, 4, 4, 4, 3, 3, 3]
+
+
+@quick
+@pytest.mark.slow
+def test_people_see_designs_and_a_command_gets_them_as_json(capsys):
+    layers = "layers = { sequence = { glass = ['=a', 'b'], mm = [2, 4] }, length = [1, 2] }"
+    slots = f"[slots]\n{layers}\nlit = [false, true]\nlamp = {{ items = [7], when.lit = true }}\n"
+    write(COMMAND, slots=slots)
+    total = "sum(one['mm'] + len(one['glass']) for one in d['layers']) + (d['lamp'] or 0)"
+    Path("job/cost.py").write_text(f"import json, sys; d = json.load(sys.stdin); print({total})")
+    assert cli("run", "--budget", "50") == 0
+    printed, rows = capsys.readouterr().out, history()
+    assert "over 3 slots, 40 designs" in printed
+    assert re.search(r"layers +b 2 .*\n.*\n lamp +\(unused\)", printed)
+    assert len({(row["layers"], row["lamp"]) for row in rows}) == len(rows) == 40
+    assert ("'=a 2 > b 4", "", "9.0") in {(r["layers"], r["lamp"], r["value"]) for r in rows}
+    designs = [one["point"] for one in (best(), *best()["runners_up"])]
+    assert designs[0] == {"layers": [{"glass": "b", "mm": 2}], "lit": False, "lamp": None}
+    assert len(set(map(json.dumps, designs))) == 4
+    write(COMMAND, slots=slots.replace("[1, 2] }", "[1, 3] }"))
+    assert cli("run") == 2
+    assert "slot 'layers' changed" in capsys.readouterr().err

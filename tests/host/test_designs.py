@@ -186,3 +186,34 @@ def test_a_run_resumes_as_if_unbroken_and_goes_on_in_a_wider_space(journal, capl
     later = run(wider, 35, journal=journal)
     assert carried(journal, wider) == unbroken + later
     assert len(later) == 5
+
+
+@pytest.mark.slow
+def test_told_numbers_stay_as_typed_and_each_design_has_its_own_result(journal):
+    def blend(sand):
+        return {"kw": 1 / 3, "blend": {"sand": sand, "lime": 100 - sand}}
+
+    def opened(high):
+        shares = slots.mixture(["sand", "lime"], total=100, step=5)
+        space = Space({"kw": slots.real(0.3, high), "blend": shares})
+        return jaxdd.Optimizer(space, algorithm="ea", journal=journal)
+
+    with opened(0.34) as optimizer:
+        for sand, value in (71.5, 2), (69, 1), (71.5, 2):
+            optimizer.tell(blend(sand), value)
+        with pytest.raises(ValueError, match="was told before"):
+            optimizer.tell(blend(69), 5)
+        optimizer.correct(blend(71.5), 3)
+        *asked, waiting = optimizer.ask(9)
+        for design in asked:
+            optimizer.tell(design | {"kw": np.float32(design["kw"])}, 9)
+        assert optimizer.pending == [waiting]
+        before = [(one.point, one.value) for one in optimizer.evaluations]
+        assert before[:2] == [(blend(71.5), 3), (blend(69), 1)]
+    for high in (0.34, 7):
+        with opened(high) as optimizer:
+            assert [(one.point, one.value) for one in optimizer.evaluations] == before
+            assert (optimizer.best.point, optimizer.pending) == (blend(69), [waiting])
+    with opened(7) as optimizer:
+        optimizer.tell(waiting, 0)
+        assert (optimizer.best.point, optimizer.pending) == (waiting, [])

@@ -89,6 +89,8 @@ class TestOptunasBasicCases(OptunasCases, pytest_samplers.BasicSamplerTestCase):
 
 
 class TestOptunasRelativeCasesWithFloats(pytest_samplers.RelativeSamplerTestCase):
+    test_sample_relative_categorical = None  # which has no floats, and uses up its combinations
+
     @pytest.fixture
     def sampler(self):
         return plain

@@ -15,16 +15,16 @@ from jaxdd.host import AlgorithmSearch, Campaign
 
 def import_results(results: Results, campaign: Campaign[AlgorithmSearch]) -> list[str]:
     """Add the rows that are new, and take back those that were changed or deleted. Say so."""
-    grid, readings = campaign.space.grid, campaign.readings
+    readings = campaign.readings
 
-    def key(x: np.ndarray, reading: Reading) -> tuple[Any, ...]:
+    def key(x: np.ndarray, design: Any, reading: Reading) -> tuple[Any, ...]:
         figures = reading.value, reading.violation, sorted((reading.outputs or {}).items())
-        return grid.identity(x), reading.error, str(figures)
+        return campaign.identity(x, design), reading.error, str(figures)
 
     held = collections.defaultdict(list)
     for number, reading in readings.items():
         if reading.from_sheet:
-            held[key(campaign.points[number], reading)].append(number)
+            held[key(campaign.points[number], campaign.design(number), reading)].append(number)
     own = {n for n, reading in readings.items() if not (reading.from_sheet or reading.failed)}
     finished = [row for row in results.rows if not row.waiting]
     new, count = [], 0
@@ -35,7 +35,7 @@ def import_results(results: Results, campaign: Campaign[AlgorithmSearch]) -> lis
         reading = ranked = row.reading(campaign.goals)
         if not (reading.failed or campaign.search.allows(row.x)):
             ranked = reading._replace(violation=math.inf)
-        if alike := held.get(key(row.x, ranked)):
+        if alike := held.get(key(row.x, row.design, ranked)):
             alike.pop(0)
         else:
             new.append((row, reading))
@@ -43,7 +43,7 @@ def import_results(results: Results, campaign: Campaign[AlgorithmSearch]) -> lis
     if stale := sorted(number for numbers in held.values() for number in numbers):
         campaign.forget(stale)
     for row, reading in new:
-        campaign.add(row.x, reading)
+        campaign.add(row.x, reading, row.design)
 
     taken_back = f" {len(stale):,} that it no longer has no longer count." * bool(stale)
     lines = [
