@@ -34,10 +34,10 @@ INTERNAL = {
         *("begin", "check_start", "check_state", "diagnostics", "learn"),
         *("distance", "feasible", "grid", "name", "scheme"),
     },
-    "Goals": {"keeping", "lack", "losses", "outcome", "stated"},
+    "Goals": {"is_trade_off", "keeping", "lack", "losses", "outcome", "stated"},
     "Space": {"entries", "grid", "is_flat", "items_at", "label", "record", "slots", "spans"},
     "State": {
-        *("answer", "archive", "asks", "costly", "cut", "detours", "noisy"),
+        *("answer", "archive", "asks", "costly", "cut", "detours", "goals", "noisy"),
         *("opening", "search", "start", "tally", "without_cut"),
     },
 }

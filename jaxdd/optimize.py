@@ -27,8 +27,10 @@ from jaxdd.drivers import (
     make_task,
     reporter,
     run_seeds,
+    trimmed,
 )
 from jaxdd.functions import NONE_FEASIBLE, OnHost, read_objective
+from jaxdd.goals import Goals, maximizes
 from jaxdd.host import JournalPath, run_on_host
 from jaxdd.space import Space, check_space
 
@@ -52,13 +54,15 @@ def minimize(
     history: History = True,
     progress: bool | Progress | None = None,
     trace: bool = False,
+    goals: Goals | None = None,
 ) -> Result:
     """Search `space` for the point with the lowest value.
 
     Args:
         objective: A JAX function of an int32[n] point that returns its value, or the pair
-            (value, violation). NaN marks a failed evaluation. Wrap plain Python in `on_host`, and
-            in `Objective` a function that takes a key or a batch, or returns more.
+            (value, violation), or with `goals` a dict of outputs. NaN marks a failed evaluation.
+            Wrap plain Python in `on_host`, and in `Objective` a function that takes a key or a
+            batch, or returns more.
         space: What is searched.
         distance: A cheap JAX function of two points that says how alike they are. Without one,
             it is Hamming, or that of the `algorithm` object.
@@ -83,6 +87,7 @@ def minimize(
         progress: A function, called now and then with the evaluations done and their total over
             all seeds; or True, to draw a bar if there is a terminal or a notebook.
         trace: Record every evaluation in `result.trace`, which is a `Trace`.
+        goals: A `Goals`, which says which outputs to minimise or maximise, and within which limits.
 
     Example:
         >>> result = jaxdd.minimize(jnp.sum, jaxdd.Space([4] * 5), budget=500, algorithm="ea")
@@ -109,6 +114,7 @@ def maximize(
     history: History = True,
     progress: bool | Progress | None = None,
     trace: bool = False,
+    goals: Goals | None = None,
 ) -> Result:
     """The twin of `minimize`, for the highest value. It reports the objective's own sign."""
     return _optimize(True, **locals())
@@ -132,8 +138,10 @@ def _optimize(
     history: History,
     progress: bool | Progress | None,
     trace: bool,
+    goals: Goals | None,
 ) -> Result:
     check_space(space)
+    maximize = maximizes(goals, maximize)
     if checks.is_traced((objective, distance, algorithm, start, feasible, target)):
         raise TypeError("minimize and maximize cannot be traced: use jaxdd.run under jit or vmap")
     check_progress(progress)
@@ -168,7 +176,7 @@ def _optimize(
                 algo,
                 objective
                 if isinstance(objective, OnHost)
-                else read_objective(objective, space.grid, maximize),
+                else read_objective(objective, space.grid, maximize, goals=goals),
                 space,
                 limits,
                 seeds=seeds,
@@ -180,14 +188,23 @@ def _optimize(
                 journal=journal,
                 retry=retry,
                 trace=trace,
+                goals=goals,
             )
         else:
             task = make_task(
-                algo, objective, budget, target=target, start=starts, maximize=maximize, trace=trace
+                algo,
+                objective,
+                budget,
+                target=target,
+                start=starts,
+                maximize=maximize,
+                trace=trace,
+                goals=goals,
             )
             result = run_seeds(task, seeds, history_at, report, time_limit)
             if np.all((result.evaluations == 0) & (result.status == Status.STALLED)):
                 raise ValueError(NONE_FEASIBLE)
+    result = dataclasses.replace(result, front=result.front and trimmed(result.front))
     if checks.is_integer(seed):
         state, result = take(result.state, np.s_[0, ...]), take(result, 0)  # it keeps arrays
         result = dataclasses.replace(result, status=Status(result.status), state=state)

@@ -21,8 +21,11 @@ from jaxdd.algorithms._detours import Detours
 from jaxdd.algorithms._state import Batch, Info, State
 from jaxdd.distances import Distance, Usage, forget_range, is_wide
 from jaxdd.functions import Feasible, are_feasible, draw_feasible
+from jaxdd.goals import Goals
 from jaxdd.schemes import Archive, Functions, OwnScheme, Scheme, Scored, Tally
 from jaxdd.space import Grid, Space, as_point, check_point, check_space
+
+_STAY = 8  # evaluations for which a search for a front stays with one part of it
 
 
 @pytree
@@ -132,6 +135,8 @@ class Algorithm:
         """
         if not isinstance(batch, Batch):
             raise TypeError("batch must come from ask, or be jaxdd.Batch(points)")
+        if state.goals is not None:
+            raise ValueError("this state is of a run with goals: go on with jaxdd.run(goals=...)")
         x, valid = jnp.asarray(batch.x), _as_array(batch.valid)
         if valid is not None and (valid.shape != x.shape[:1] or valid.dtype != bool):
             raise ValueError(f"batch.valid must be one truth value a row, not {batch.valid}")
@@ -185,7 +190,10 @@ class Algorithm:
         if not isinstance(state, State):
             raise TypeError("state must be a result's state, or come from algo.init")
         fresh = jax.eval_shape(
-            lambda key: self.begin(key, None, costly=state.costly, noisy=state.noisy), key_shape()
+            lambda key: self.begin(
+                key, None, costly=state.costly, noisy=state.noisy, goals=state.goals
+            ),
+            key_shape(),
         )
         # A run may go on with a predicate that it began without, or the other way round.
         state, fresh = (dataclasses.replace(one, detours=None) for one in (state, fresh))
@@ -200,14 +208,22 @@ class Algorithm:
                 "space, or holds several seeds, which need jax.vmap"
             ) from None
 
-    @functools.partial(jax.jit, static_argnames=("costly", "noisy"))
-    def begin(self, key: jax.Array, start: jax.Array | None, *, costly: bool, noisy: bool) -> State:
+    @functools.partial(jax.jit, static_argnames=("costly", "noisy", "goals"))
+    def begin(
+        self,
+        key: jax.Array,
+        start: jax.Array | None,
+        *,
+        costly: bool,
+        noisy: bool,
+        goals: Goals | None = None,
+    ) -> State:
         """`init` without its checks. The state remembers for what kind of objective it is."""
         start_key, key = jax.random.split(key)
         x = draw_feasible(start_key, self.grid, self.feasible) if start is None else start
-        scheme = self.scheme.suited_to(costly, noisy)
+        scheme = self.scheme.suited_to(costly, noisy, goals)
         archive = Archive.empty(
-            scheme.archive_size.for_noise() if noisy else scheme.archive_size, x
+            scheme.archive_size.for_noise() if noisy else scheme.archive_size, x, goals, noisy
         )
         cut = Tally.empty(x) if scheme.offspring > 1 else None
         detours = None if self.feasible is None else Detours.none_yet()
@@ -221,8 +237,12 @@ class Algorithm:
         batch: Batch,
         outcome: Outcome,
         new: jax.Array | None = None,
+        outputs: jax.Array | None = None,
     ) -> State:
-        """`tell` for the drivers. Rows that are not `new` [b] were counted before."""
+        """`tell` for the drivers. Rows that are not `new` [b] were counted before.
+
+        With goals, `outputs` [b, c] has their columns.
+        """
         rows = Scored(self.grid.canonical(batch.x.astype(jnp.int32)), outcome)
         valid = self.grid.contains(rows.x)
         if batch.valid is not None:
@@ -236,13 +256,15 @@ class Algorithm:
             rows = Scored(
                 rows.x, outcome._replace(violation=jnp.where(ruled_out, jnp.inf, outcome.violation))
             )
-        archive = state.archive.add(self.grid, rows, valid, valid if new is None else new)
-        scheme = self._scheme_for(state)
+        archive = state.archive.add(self.grid, rows, valid, valid if new is None else new, outputs)
+        scheme, rows = self._scheme_for(state), state.archive.ranked(rows, outputs)
         search = self._call(scheme, "tell", state.search, archive, rows, valid, proposal, own)
+        if archive.is_trade_off:
+            search = _along_the_front(scheme, search, state.archive, archive)
         return dataclasses.replace(state, search=search, archive=archive)
 
     def _scheme_for(self, state: State) -> Scheme[Any]:
-        return self.scheme.suited_to(state.costly, state.noisy)
+        return self.scheme.suited_to(state.costly, state.noisy, state.goals)
 
     def _call(self, scheme: Scheme[Any], method: str, *given: Any) -> Any:
         """Where lanes that went together would each pay for the work of all, they take turns."""
@@ -268,7 +290,10 @@ class Algorithm:
 
     @functools.partial(jax.jit, static_argnums=3)
     def _refresh(self, key: jax.Array, state: State, keep_values: bool) -> State:
-        scheme, best = self._scheme_for(state), state.answer
+        scheme, best = (
+            self._scheme_for(state),
+            state.tally.best if state.archive.is_trade_off else state.answer,
+        )
         archive = dataclasses.replace(
             state.archive, tally=dataclasses.replace(state.tally, best=best)
         )
@@ -288,6 +313,16 @@ class Algorithm:
             search, archive, take(best, None), known[None], None, jnp.zeros((), bool)
         )
         return dataclasses.replace(state, search=search)
+
+
+def _along_the_front(scheme: Scheme[Any], search: Any, before: Archive, after: Archive) -> Any:
+    """Choose the search's parent on the front anew: now and then, and whenever that has moved."""
+    assert before.front is not None
+    assert after.front is not None
+    then, now = (archive.tally.evaluations // _STAY for archive in (before, after))
+    moved = jnp.any(before.front.points.x != after.front.points.x) | ~before.front.held[0]
+    due = after.front.held[0] & ((then != now) | moved | after.averaged)
+    return select(due, scheme.moved_to(search, after.front.parent(now)), search)
 
 
 def _as_array(values: ArrayLike | None) -> jax.Array | None:

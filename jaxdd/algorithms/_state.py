@@ -8,6 +8,7 @@ import jax
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import exportable, pytree, select, static, take
 from jaxdd.algorithms._detours import Detours
+from jaxdd.goals import Goals
 from jaxdd.schemes import Archive, Proposal, Scored, Tally
 
 
@@ -47,13 +48,22 @@ class State:
         """Of all evaluations."""
         return self.archive.tally if self.cut is None else self.archive.tally.join(self.cut)
 
+    @property
+    def goals(self) -> Goals | None:
+        return self.archive.goals
+
     def without_cut(self) -> "State":
         return dataclasses.replace(self, cut=self.cut and Tally.empty(self.start))
 
     @property
     def answer(self) -> Scored:
-        """The best point so far. With noise it is the best by estimate, and has its mean."""
-        best = self.tally.best
+        """The best point so far. With noise it is the best by estimate, and has its mean.
+
+        With several objectives it is the compromise.
+        """
+        best, front = self.tally.best, self.archive.front
+        if front is not None and front.goals.is_trade_off:
+            return select(front.held[0], take(front.points, front.answer), best)
         if not self.noisy:
             return best
         return select(

@@ -2,6 +2,7 @@
 
 from jaxdd.drivers._devices import Devices as Devices
 from jaxdd.drivers._front import Front as Front
+from jaxdd.drivers._front import trimmed as trimmed
 from jaxdd.drivers._history import History as History
 from jaxdd.drivers._history import check_records as check_records
 from jaxdd.drivers._history import history_counts as history_counts

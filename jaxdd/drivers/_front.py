@@ -1,8 +1,13 @@
 """The front, as results hold it."""
 
-import jax
+from typing import Any
 
-from jaxdd._core.pytree import pytree
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxdd._core.pytree import pytree, take
+from jaxdd.schemes import Archive, by_name
 
 
 @pytree
@@ -21,3 +26,23 @@ class Front:
     x: jax.Array
     outputs: dict[str, jax.Array]
     margins: dict[str, jax.Array]
+
+
+def trimmed(front: Front) -> Front:
+    """Several seeds' fronts [s, f], without the rows that none of them fills."""
+    return take(front, np.s_[:, : np.max(np.sum(front.x[..., 0] >= 0, axis=1))])
+
+
+def fields_for_goals(archive: Archive) -> dict[str, Any]:
+    """The fields of a result that goals bring."""
+    if (front := archive.front) is None:
+        return {}
+    goals, feasible = front.goals, front.points.outcome.feasible[:, None]
+    outputs = by_name(goals, jnp.where(front.held[0], front.outputs[front.answer], jnp.nan))
+    rows = by_name(goals, jnp.where(feasible, front.outputs, jnp.nan))
+    return {
+        "goals": goals.keeping(()),
+        "outputs": outputs,
+        "margins": goals.margins(outputs),
+        "front": Front(jnp.where(feasible, front.points.x, -1), rows, goals.margins(rows)),
+    }

@@ -11,10 +11,11 @@ import numpy as np
 from jaxdd._core.pytree import register_for_export
 from jaxdd.algorithms import Algorithm, State
 from jaxdd.distances import Usage
-from jaxdd.drivers._front import Front
+from jaxdd.drivers._front import Front, fields_for_goals
 from jaxdd.drivers._stopping import Status, final_status
 from jaxdd.drivers._trace import Trace
 from jaxdd.goals import Goals
+from jaxdd.schemes import standard_errors
 
 _NARROW = (
     " The distances found vary too little for the paper's variability assumption (the largest is "
@@ -122,6 +123,10 @@ def conclude(algo: Algorithm, state: State, ending: jax.Array, sign: float) -> R
     error = readings = None
     if state.noisy:
         place, error = archive.estimate()
+        if archive.is_trade_off:
+            rows = archive.entries
+            place = jnp.argmax(rows.told & (rows.fingerprint == algo.grid.fingerprint(best.x)))
+            error = standard_errors(rows.readings, rows.squares)[place]
         readings = archive.entries.readings[place]
     return Result(
         x=best.x,
@@ -137,4 +142,5 @@ def conclude(algo: Algorithm, state: State, ending: jax.Array, sign: float) -> R
         state=state,
         standard_error=error,
         readings=readings,
+        **fields_for_goals(archive),
     )

@@ -19,15 +19,17 @@ from jaxdd._core import checks
 from jaxdd._core.checks import Scalar, nan_allowed
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.lanes import lane_by_lane
+from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import only_if, pytree, select, stack, static, take
-from jaxdd.algorithms import Algorithm, State, prepared
+from jaxdd.algorithms import Algorithm, Batch, State, prepared
 from jaxdd.drivers._history import History, Readout, check_records, history_counts, stops_for
 from jaxdd.drivers._result import Result, conclude
 from jaxdd.drivers._stopping import PATIENCE, Limits, Status
 from jaxdd.drivers._trace import Trace, no_evaluation, origins, trace_rows
 from jaxdd.drivers._users_calls import is_light
 from jaxdd.functions import Loss, Objective, read_objective
-from jaxdd.schemes import Archive, Scored, Tally
+from jaxdd.goals import Goals, maximizes
+from jaxdd.schemes import Archive, Scored, Tally, by_name
 
 
 @pytree
@@ -58,11 +60,15 @@ def make_task(
     start: jax.Array | None = None,
     maximize: bool = False,
     trace: bool = False,
+    goals: Goals | None = None,
 ) -> Task:
     """Check a run's arguments, before anything compiles. The `start` is checked already."""
-    limits, trace = Limits.of(budget, target, maximize), checks.flag("trace", trace)
+    limits, trace = (
+        Limits.of(budget, target, maximizes(goals, maximize)),
+        checks.flag("trace", trace),
+    )
     rows = algo.scheme.offspring if isinstance(objective, Objective) and objective.batched else 1
-    loss = read_objective(objective, algo.grid, maximize, rows)
+    loss = read_objective(objective, algo.grid, maximize, rows, goals)
     return Task(None, prepared(algo), loss, limits, start, trace, is_light(algo, loss))
 
 
@@ -107,7 +113,11 @@ def begin(task: Task, state: State | None = None) -> Cursor:
         )
     if state is None:
         state = algo.begin(
-            init_key(task.key), task.start, costly=False, noisy=task.loss.objective.keyed
+            init_key(task.key),
+            task.start,
+            costly=False,
+            noisy=task.loss.objective.keyed,
+            goals=task.loss.goals,
         )
     else:
         state, earlier = state.without_cut(), state.archive.tally
@@ -121,7 +131,7 @@ def begin(task: Task, state: State | None = None) -> Cursor:
         jnp.int32(0),
         jnp.full(rows + 1, tally.best.outcome.feasible_value),
         jnp.full(rows + 1, tally.evaluations),
-        stack([no_evaluation(algo.grid.n)] * rows) if task.traced else None,
+        stack([no_evaluation(algo.grid.n, task.loss.goals)] * rows) if task.traced else None,
     )
 
 
@@ -153,7 +163,7 @@ def advance(task: Task, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Reado
         row, made = None, cursor.recent_counts[1:] == stop
         if cursor.recent_rows is not None:
             row = take(cursor.recent_rows, jnp.argmax(made))
-            row = select(jnp.any(made), row, no_evaluation(task.algo.grid.n))
+            row = select(jnp.any(made), row, no_evaluation(task.algo.grid.n, task.loss.goals))
         return cursor, Readout(task.loss.sign * best, row)
 
     return jax.lax.scan(run_to, cursor, stops)
@@ -166,7 +176,8 @@ def finish(task: Task, cursor: Cursor) -> Result:
     latest = dataclasses.replace(cursor.state, archive=cursor.archive)
     result = conclude(task.algo, latest, ending, task.loss.sign)
     state, tally, aux = cursor.state, cursor.tally, cursor.aux
-    if state.noisy and task.loss.objective.has_aux:  # the answer need not have the best reading
+    # With noise or several objectives, the answer need not have the best reading.
+    if task.loss.objective.has_aux and (state.noisy or state.archive.is_trade_off):
         answer = dataclasses.replace(tally, best=latest.answer)
         aux = only_if(
             ~task.algo.grid.same(result.x, tally.best.x), lambda: _aux_at(task, answer), aux
@@ -197,10 +208,12 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
     counts = tally.evaluations + jnp.cumsum(counted, dtype=jnp.int32)
     valid = batch.valid & (counts <= budget)
     if algo.feasible is None:
-        outcome, aux = task.loss(task.key, counts - counted, batch.x)
+        outcome, aux, outputs = task.loss(task.key, counts - counted, batch.x)
     else:
-        outcome, aux = task.loss.only_at(valid, task.key, counts - counted, batch.x, tally.best.x)
-    told = algo.learn(asked, batch._replace(valid=valid), outcome)
+        outcome, aux, outputs = task.loss.only_at(
+            valid, task.key, counts - counted, batch.x, tally.best.x
+        )
+    told = algo.learn(asked, batch._replace(valid=valid), outcome, None, outputs)
     if aux is not None:
         rows = Scored(batch.x, outcome)
         aux = select(
@@ -215,8 +228,18 @@ def _step(task: Task, cursor: Cursor) -> Cursor:
             tally.best.outcome.feasible_value, jnp.where(valid, outcome.feasible_value, jnp.nan)
         ),
         jnp.append(tally.evaluations, counts),
-        trace_rows(batch.x, outcome, origins(algo, batch), task.loss.sign) if task.traced else None,
+        _traced(task, state.archive, batch, outcome, outputs) if task.traced else None,
     )
+
+
+def _traced(task: Task, before: Archive, batch: Batch, outcome: Outcome, outputs: Any) -> Trace:
+    rows = trace_rows(batch.x, outcome, origins(task.algo, batch), task.loss.sign)
+    if (front := before.front) is None:
+        return rows
+    if front.goals.is_trade_off:
+        joins = front.admits(outcome, outputs) & (before.tally.evaluations > 0)
+        rows = dataclasses.replace(rows, success=joins)
+    return dataclasses.replace(rows, outputs=by_name(front.goals, outputs))
 
 
 def run(
@@ -230,6 +253,7 @@ def run(
     target: Scalar | None = None,
     history: History = True,
     trace: bool = False,
+    goals: Goals | None = None,
 ) -> Result:
     """Minimise `objective` in one pure call, which can be jitted, vmapped and scanned.
 
@@ -247,6 +271,7 @@ def run(
         history: True records the best value after every evaluation, False never, an integer k
             after every k-th and the last, and a list at those evaluation counts.
         trace: Record every evaluation in `result.trace`. Rows before `state` stay empty.
+        goals: As in `minimize`. A `state` must be from a run with the same ones.
 
     Example:
         >>> algo = jaxdd.make_algorithm("ea", jaxdd.Space([10] * 5))
@@ -260,11 +285,22 @@ def run(
     if state is not None and start is not None:
         raise ValueError("give either state, to go on with a run, or start, but not both")
     task = make_task(
-        algo, objective, budget, target=target, start=algo.check_start(start), trace=trace
+        algo,
+        objective,
+        budget,
+        target=target,
+        start=algo.check_start(start),
+        trace=trace,
+        goals=goals,
     )
     task, budget = dataclasses.replace(task, key=key), task.limits.budget
     if state is not None:
         algo.check_state(state)
+        if state.goals != task.loss.goals:
+            raise ValueError(
+                f"the state is of a run with other goals or outputs: {state.goals}. To change "
+                "the goals of a search, give minimize a journal"
+            )
         if task.loss.objective.keyed and not state.noisy:
             raise ValueError(
                 "a keyed objective is noisy, so its state must come from algo.init(key, noisy=True)"
@@ -279,7 +315,8 @@ def run(
         # A light objective gains nothing from a batch, and the lanes' states would fill the cache.
         apart = task.is_light and checks.is_traced(given)
         result, readout = lane_by_lane(_whole_run, *given) if apart else _whole_run(*given)
-        return take(readout, slice(-1)).into(result, history_at)
+        result = take(readout, slice(-1)).into(result, history_at)
+    return dataclasses.replace(result, maximize=maximizes(goals, False))
 
 
 def _whole_run(task: Task, state: State | None, stops: Any) -> tuple[Result, Readout]:

@@ -10,6 +10,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import pytree, select
 from jaxdd.algorithms import Algorithm, Batch
+from jaxdd.goals import Goals
 from jaxdd.schemes import aim_or_none
 
 
@@ -25,7 +26,8 @@ class Trace:
         value: [t], their values in the objective's own sign, or NaN where they failed.
         violation: [t], their constraint violations.
         success: bool[t], whether each was strictly better than its parent or, if it has none, than
-            the best point at the time that it was asked for. The start is no success.
+            the best point at the time that it was asked for. The start is no success. With
+            several objectives, a success is a point that joined the front.
         asked: float32[t], the distance from the parent that was aimed at, or NaN if none was.
         reached: float32[t], the distance from the parent, or NaN if it has none.
         outputs: With goals, an array [t] for each output's name. Otherwise None.
@@ -76,7 +78,8 @@ def trace_rows(x: Any, outcome: Outcome, origins: Origins, sign: Scalar) -> Trac
     return Trace(x, value, outcome.violation, success, origins.asked, origins.reached)
 
 
-def no_evaluation(n: int) -> Trace:
+def no_evaluation(n: int, goals: Goals | None = None) -> Trace:
     """The row of an evaluation that was not made."""
     nan, none = np.array(np.nan, jnp.result_type(float)), np.float32(np.nan)
-    return Trace(np.full(n, -1, np.int32), nan, nan, np.False_, none, none)  # type: ignore[arg-type]
+    outputs = dict.fromkeys(goals.columns, nan) if goals else None
+    return Trace(np.full(n, -1, np.int32), nan, nan, np.False_, none, none, outputs)  # type: ignore[arg-type]

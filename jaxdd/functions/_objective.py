@@ -13,7 +13,9 @@ from jaxdd._core import checks
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import only_if, pytree, static, take
 from jaxdd._core.tracing import check_function, check_numbers, key_shape, try_tracing
+from jaxdd.evaluators import NO_GOALS
 from jaxdd.functions._on_host import OnHost
+from jaxdd.goals import VALUE, VIOLATION, Goals, maximizes
 from jaxdd.space import Grid
 
 _FORMS = "An objective is f(x), or f(key, x) within jaxdd.Objective(f, keyed=True)"
@@ -55,24 +57,39 @@ class Objective:
 
 @pytree
 class Loss:
-    """An objective, always minimised. The sign is a leaf, so both directions share their code."""
+    """An objective, always minimised. The sign is a leaf, so both directions share their code.
+
+    The columns of any `goals` are all the outputs that it returns.
+    """
 
     objective: Objective
     sign: float
+    goals: Goals | None = static(default=None)
 
-    def __call__(self, key: jax.Array, counts: jax.Array, rows: jax.Array) -> tuple[Outcome, Any]:
-        """The outcomes [b] and the auxiliary output of rows [b, n] in the run with this key.
+    def __call__(
+        self, key: jax.Array, counts: jax.Array, rows: jax.Array
+    ) -> tuple[Outcome, Any, Any]:
+        """The outcomes [b], the auxiliary output and any outputs [b, c] of rows [b, n].
 
-        `counts` [b] has the number of evaluations that came before each.
+        `key` is the run's, and `counts` [b] has the number of evaluations that came before each.
         """
-        (values, *violations), aux = self.answers(key, counts, rows)
+        answer, aux = self.answers(key, counts, rows)
+        if goals := self.goals:
+            columns = [one.astype(float) for one in answer]
+            outcome = goals.outcome(dict(zip(goals.columns, columns, strict=True)))
+            return (
+                outcome._replace(violation=outcome.violation.astype(columns[0].dtype)),
+                aux,
+                jnp.stack(columns, axis=1),
+            )
+        values, *violations = answer
         values = self.sign * values.astype(float)
         violation = violations[0].astype(values.dtype) if violations else jnp.zeros_like(values)
-        return Outcome.of(values, violation), aux
+        return Outcome.of(values, violation), aux, None
 
     def only_at(
         self, wanted: jax.Array, key: jax.Array, counts: jax.Array, rows: jax.Array, safe: jax.Array
-    ) -> tuple[Outcome, Any]:
+    ) -> tuple[Outcome, Any, Any]:
         """The same for the `wanted` [b] rows, while the others' outputs mean nothing.
 
         Where the call for one of those cannot be skipped, it gets the `safe` point [n].
@@ -97,12 +114,15 @@ class Loss:
     def answers(
         self, key: jax.Array, counts: jax.Array, rows: jax.Array
     ) -> tuple[tuple[jax.Array, ...], Any]:
-        """The values [b] and any violations [b] as the objective gives them, and the rest."""
+        """The values [b] and any violations [b], or else each output [b], and the rest."""
         objective = self.objective
 
         def call(count: jax.Array, x: jax.Array) -> Any:
             keys = [evaluation_key(key, count)] if objective.keyed else []
-            return _split(objective, objective(*keys, x))
+            answer, aux = _split(objective, objective(*keys, x))
+            if self.goals:
+                answer = tuple(map(_by_name(*answer).__getitem__, self.goals.columns))
+            return answer, aux
 
         return call(counts[0], rows) if objective.batched else jax.vmap(call)(counts, rows)
 
@@ -112,7 +132,9 @@ def evaluation_key(key: jax.Array, count: jax.Array) -> jax.Array:
     return jax.random.fold_in(jax.random.fold_in(key, np.uint32(2**32 - 2)), count)
 
 
-def read_objective(given: Any, grid: Grid, maximize: bool = False, rows: int = 1) -> Loss:
+def read_objective(
+    given: Any, grid: Grid, maximize: bool = False, rows: int = 1, goals: Goals | None = None
+) -> Loss:
     """Check, without compiling, what the objective returns for a point or for so many `rows`."""
     objective = given if isinstance(given, Objective) else Objective(given)
     check_function("objective", objective.function)
@@ -128,11 +150,27 @@ def read_objective(given: Any, grid: Grid, maximize: bool = False, rows: int = 1
         raise ValueError(
             "objective returns a dict beside its value: use jaxdd.Objective(f, has_aux=True)"
         )
+    sign = -1.0 if maximizes(goals, maximize) else 1.0
+    if goals:
+        outputs = _by_name(*answer)
+        if lack := goals.lack(outputs):
+            raise ValueError(f"the objective's answer has {lack}")
+        kept = (name for name, one in outputs.items() if getattr(one, "shape", None) == shape)
+        goals = goals.keeping(name for name in kept if isinstance(name, str))
+        answer = tuple(outputs[name] for name in goals.columns)
+    elif isinstance(answer[0], Mapping):
+        raise ValueError(f"objective: {NO_GOALS}")
     for part in answer:
         check_numbers("objective", part, shape)
     if any(leaf.shape[: len(shape)] != shape for leaf in jax.tree.leaves(aux)):
         raise ValueError(f"a batched objective's auxiliary arrays need a leading axis of {rows}")
-    return Loss(dataclasses.replace(objective, function=function), -1.0 if maximize else 1.0)
+    return Loss(dataclasses.replace(objective, function=function), sign, goals)
+
+
+def _by_name(given: Any, violation: Any = None) -> dict[str, Any]:
+    """An answer's outputs, whichever form it has."""
+    outputs = dict(given) if isinstance(given, Mapping) else {VALUE: given}
+    return outputs if violation is None else outputs | {VIOLATION: violation}
 
 
 def _split(objective: Objective, output: Any) -> tuple[tuple[Any, ...], Any]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import take
+from jaxdd.evaluators import Reading
 from jaxdd.functions._objective import Loss
 from jaxdd.functions._on_host import OnHost
 from jaxdd.space import Space
@@ -40,13 +41,15 @@ class _Calls:
     key: jax.Array
     best: tuple[Outcome, int, Any] | None = None  # with its number and its auxiliary output
 
-    def __call__(self, argument: tuple[int, np.ndarray]) -> tuple[float, float]:
+    def __call__(self, argument: tuple[int, np.ndarray]) -> Reading:
         answer, aux = self.make(*argument)
-        value, violation = [*map(float, answer), 0.0][:2]
-        outcome = Outcome.of(self.loss.sign * value, violation)
+        if goals := self.loss.goals:
+            answer = dict(zip(goals.columns, answer, strict=True))
+        reading = Reading.of_answer(answer if goals or answer[1:] else answer[0]).judged(goals)
+        outcome = reading.outcome(self.loss.sign)
         if self.best is None or outcome < self.best[0]:
             self.best = outcome, argument[0], aux
-        return value, violation
+        return reading
 
     def make(self, number: int, x: np.ndarray) -> Any:
         return jax.device_get(_answer(self.loss, self.key, number - 1, x))

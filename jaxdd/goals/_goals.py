@@ -58,6 +58,11 @@ class Goals:
         self.names = tuple(dict.fromkeys([*self.objectives, *(one.name for one in self.limits)]))
         self.columns = self.names
 
+    @property
+    def is_trade_off(self) -> bool:
+        """Whether there are several objectives."""
+        return len(self.objectives) > 1
+
     def margins(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
         """How far each limited output lies inside its limits. A negative margin breaks one.
 

@@ -144,7 +144,7 @@ class Campaign(Generic[S]):
         """None until an evaluation has given a value. Of several objectives, the compromise."""
         if self.best is None or self.readings[self.best].failed:
             return None
-        if self.goals and len(self.goals.objectives) > 1 and (front := self.front):
+        if self.goals and self.goals.is_trade_off and (front := self.front):
             return front[compromise(self._losses([one.outputs for one in front]))]
         if not self.noisy:
             return self.evaluation(self.best)
@@ -155,7 +155,7 @@ class Campaign(Generic[S]):
     @property
     def front(self) -> list[Evaluation]:
         """The feasible points that none beats in all goals, from the best in the first."""
-        if self.goals is None or len(self.goals.objectives) == 1:
+        if self.goals is None or not self.goals.is_trade_off:
             return [best] if (best := self.best_evaluation) and not best.violation else []
         if not self.noisy:
             numbers = [n for n in sorted(self.readings) if self.outcome(n).feasible]

@@ -27,10 +27,13 @@ def result_of(
 ) -> Result:
     """With the history at the counts `history_at` [t], by default after every evaluation."""
     search, sign = campaign.search, campaign.sign
-    finished = {n: (campaign.points[n], campaign.outcome(n)) for n in sorted(campaign.readings)}
+    finished = {
+        n: (campaign.points[n], campaign.outcome(n), reading)
+        for n, reading in sorted(campaign.readings.items())
+    }
     if history_at is None:
         history_at = np.arange(1, len(finished) + 1, dtype=np.int32)
-    bests = np.array([math.nan, *best_so_far(outcome for _, outcome in finished.values())])
+    bests = np.array([math.nan, *best_so_far(outcome for _, outcome, _ in finished.values())])
 
     with searching(), nan_allowed():
         result = jax.device_get(conclude(search.algo, search.snapshot(finished), int(ending), sign))
@@ -42,7 +45,7 @@ def result_of(
         )  # type: ignore[arg-type]
     # It also still counts the failures that are pending again.
     count = result.evaluations.dtype.type
-    failures = sum(outcome.failed for _, outcome in finished.values())
+    failures = sum(outcome.failed for _, outcome, _ in finished.values())
     return dataclasses.replace(
         result,
         evaluations=np.asarray(count(len(finished))),  # type: ignore[arg-type]
@@ -111,4 +114,18 @@ def trace_of(campaign: Campaign[AlgorithmSearch], budget: int) -> Trace:
     if campaign.goals:
         outputs = [campaign.readings[number].outputs or {} for number in numbers]
         padded = dataclasses.replace(padded, outputs=columns([*outputs, {}], campaign.goals.names))  # type: ignore[arg-type]
+        if campaign.goals.is_trade_off:
+            losses = np.transpose(campaign.goals.losses(padded.outputs))  # type: ignore[arg-type]
+            padded = dataclasses.replace(padded, success=_joined(losses, padded))  # type: ignore[arg-type]
     return take(padded, np.minimum(np.arange(budget), len(rows)))
+
+
+def _joined(losses: np.ndarray, trace: Trace) -> np.ndarray:
+    """bool[t]: which rows after the start, with losses [t, k], joined the front of those before."""
+    joined, front, least = np.zeros(len(losses), bool), losses[:0], math.inf
+    for place in np.flatnonzero(~np.isnan(trace.value)):
+        if (violation := trace.violation[place]) < least:
+            front, least = losses[:0], violation
+        if violation == least and not np.any(np.all(front <= losses[place], axis=1)):
+            front, joined[place] = np.vstack([front, losses[place]]), place > 0
+    return joined

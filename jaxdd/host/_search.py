@@ -19,7 +19,7 @@ from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import Algorithm, Batch, State, prepared
 from jaxdd.drivers import HOST_PATIENCE, Origins
 from jaxdd.evaluators import Reading
-from jaxdd.goals import Goals, maximizes
+from jaxdd.goals import VIOLATION, Goals, maximizes
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._elsewhere import Elsewhere
 from jaxdd.host._journal import JournalPath
@@ -53,9 +53,17 @@ class AlgorithmSearch:
     """
 
     def __init__(
-        self, algo: Algorithm, seed: int, start: jax.Array | None, noisy: bool, traced: bool = False
+        self,
+        algo: Algorithm,
+        seed: int,
+        start: jax.Array | None,
+        noisy: bool,
+        traced: bool = False,
+        goals: Goals | None = None,
     ) -> None:
-        self.steps = Steps(algo, seed, noisy, traced)
+        goals = goals and goals.keeping([VIOLATION])  # the other outputs do not bear on the search
+        self.steps = Steps(algo, seed, noisy, traced, goals)
+        self._columns = goals.columns if goals else ()
         self.algo = self.steps.algo
         self._start, self._noisy = start, noisy
         self._state: State | None = None
@@ -63,6 +71,7 @@ class AlgorithmSearch:
         self._numbers: dict[bytes, int] = {}
         self._foreign: dict[int, np.ndarray] = {}
         self._outcomes: dict[int, Outcome] = {}
+        self._outputs: dict[int, list[float]] = {}
         self._uncounted: frozenset[int] = frozenset()  # told here, but not yet to the algorithm
         self.origins: dict[int, Origins] | None = {} if traced else None
         self._points: dict[int, np.ndarray] = {}
@@ -93,14 +102,14 @@ class AlgorithmSearch:
                 self._tell_foreign(number)
         return self._state
 
-    def snapshot(self, finished: Mapping[int, tuple[np.ndarray, Outcome]]) -> State:
+    def snapshot(self, finished: Mapping[int, tuple[np.ndarray, Outcome, Reading]]) -> State:
         """A copy of the state, with all `finished` points and outcomes in its archive."""
         twin = copy.copy(self)
         twin._foreign = dict(self._foreign)
         state = twin.state
-        for number, (x, outcome) in finished.items():
+        for number, (x, outcome, reading) in finished.items():
             if number in twin._uncounted or number not in self._outcomes:
-                state = self.steps.archive(state, x, outcome)
+                state = self.steps.archive(state, x, outcome, self._in_columns(reading))
         return state
 
     def ask(self, number: int) -> np.ndarray | None:
@@ -161,7 +170,7 @@ class AlgorithmSearch:
         self._remember(number, x)
 
     def tell(self, number: int, outcome: Outcome, reading: Reading) -> None:
-        crashed = reading.error is not None
+        crashed, self._outputs[number] = reading.error is not None, self._in_columns(reading)
         self._outcomes[number], self._uncounted = outcome, self._uncounted | {number}
         self._errors = self._errors + 1 if crashed else 0
         if not crashed:
@@ -169,6 +178,10 @@ class AlgorithmSearch:
         if number in self._foreign and self._state is not None:
             self._tell_foreign(number)
         self._open = tuple(opened for opened in self._open if not self._settle(opened))
+
+    def _in_columns(self, reading: Reading) -> list[float]:
+        outputs = {} if reading.failed else reading.outputs or {}
+        return [outputs.get(name, 0.0) for name in self._columns]
 
     def _remember(self, number: int, x: np.ndarray) -> None:
         self._points[number] = x
@@ -203,9 +216,13 @@ class AlgorithmSearch:
 
     def _tell(self, batch: Batch, numbers: Mapping[int, int]) -> None:
         """Tell a batch whose valid rows are answered by the evaluations with these numbers."""
-        state, rows = self.state, np.zeros((4, len(batch.x)))
+        state, rows = self.state, np.zeros((4 + len(self._columns), len(batch.x)))
         for row, number in numbers.items():
-            rows[:, row] = *self._outcomes[number], number in self._uncounted
+            rows[:, row] = (
+                *self._outcomes[number],
+                number in self._uncounted,
+                *self._outputs[number],
+            )
             self._uncounted -= {number}
         self._state = self.steps.learn(state, batch, rows)
 
@@ -223,12 +240,13 @@ def open_campaign(
     goals: Goals | None = None,
 ) -> Campaign[AlgorithmSearch]:
     """A campaign of this algorithm, which goes on from the `journal` if that exists."""
+    maximize = maximizes(goals, maximize)
     with on_cpu():
         start = algo.check_start(read_start(space, start))
         try_in_x64(algo, noisy)
         seed, algo = checks.seed(seed), prepared(algo)
-    search = functools.partial(AlgorithmSearch, algo, seed, start, noisy, trace)
-    return Campaign(space, search, maximizes(goals, maximize), journal, noisy, goals)
+    search = functools.partial(AlgorithmSearch, algo, seed, start, noisy, trace, goals)
+    return Campaign(space, search, maximize, journal, noisy, goals)
 
 
 def _alone(x: np.ndarray) -> Batch:

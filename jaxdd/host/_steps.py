@@ -22,6 +22,7 @@ from jaxdd._core.tracing import key_shape
 from jaxdd.algorithms import Algorithm, Batch, State
 from jaxdd.drivers import Origins, init_key, is_light, origins
 from jaxdd.functions import OwnPart, are_feasible, draw_feasible
+from jaxdd.goals import Goals
 from jaxdd.schemes import OwnScheme, Scored
 
 
@@ -34,10 +35,12 @@ def searching() -> Iterator[None]:
 class Steps:
     """What one seed of an algorithm does to a state."""
 
-    def __init__(self, algo: Algorithm, seed: int, noisy: bool, traced: bool) -> None:
+    def __init__(
+        self, algo: Algorithm, seed: int, noisy: bool, traced: bool, goals: Goals | None
+    ) -> None:
         with searching():
             self.algo, self._seed = jax.device_put(moved_here(algo)), np.uint32(seed)
-            self._kind, self._is_light = _Kind(noisy, traced), is_light(algo)
+            self._kind, self._is_light = _Kind(noisy, traced, goals), is_light(algo)
 
     def begin(self, start: Any) -> State:
         return self._call(_begin, self._kind, self._seed, jax.device_get(start))
@@ -50,12 +53,14 @@ class Steps:
         return self._call(_ask, self._kind, seed, state)
 
     def learn(self, state: State, batch: Batch, rows: np.ndarray) -> State:
-        """Outcomes, and whether each is new, come as one array [4, b]: each costs a transfer."""
+        """Outcomes, whether each is new, and any outputs are one array [4 + c, b], to send once."""
         return self._call(_learn, state, batch, rows)
 
-    def archive(self, state: State, x: np.ndarray, outcome: Outcome) -> State:
+    def archive(self, state: State, x: np.ndarray, outcome: Outcome, outputs: list[float]) -> State:
         """The state with x [n] in its archive, of which its scheme is not told."""
-        return self._call(_archive, state, x[None], stack([outcome]))
+        return self._call(
+            _archive, state, x[None], stack([outcome]), np.array([outputs]) if outputs else None
+        )
 
     def expect(self, state: State, x: np.ndarray) -> State:
         """The state with x [n] pending, though it did not ask for that."""
@@ -106,6 +111,7 @@ def try_in_x64(algo: Algorithm, noisy: bool) -> None:
 class _Kind:
     noisy: bool
     traced: bool
+    goals: Goals | None
 
 
 _are_feasible = jax.jit(are_feasible)
@@ -113,7 +119,9 @@ _are_feasible = jax.jit(are_feasible)
 
 @quick_jit
 def _begin(algo: Algorithm, kind: _Kind, seed: jax.Array, start: jax.Array | None) -> State:
-    return algo.begin(init_key(jax.random.key(seed)), start, costly=True, noisy=kind.noisy)
+    return algo.begin(
+        init_key(jax.random.key(seed)), start, costly=True, noisy=kind.noisy, goals=kind.goals
+    )
 
 
 @quick_jit
@@ -126,13 +134,14 @@ def _ask(algo: Algorithm, kind: _Kind, seed: jax.Array, state: State) -> tuple[B
 
 @quick_jit
 def _learn(algo: Algorithm, state: State, batch: Batch, rows: jax.Array) -> State:
-    return algo.learn(state, batch, Outcome(rows[0] > 0, rows[1], rows[2]), rows[3] > 0)
+    outcome, outputs = Outcome(rows[0] > 0, rows[1], rows[2]), rows[4:].T if state.goals else None
+    return algo.learn(state, batch, outcome, rows[3] > 0, outputs)
 
 
 @quick_jit
-def _archive(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome) -> State:
+def _archive(algo: Algorithm, state: State, x: jax.Array, outcome: Outcome, outputs: Any) -> State:
     counts = jnp.ones(1, bool)
-    archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts)
+    archive = state.archive.add(algo.grid, Scored(x, outcome), counts, counts, outputs)
     return dataclasses.replace(state, archive=archive)
 
 

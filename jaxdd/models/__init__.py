@@ -17,6 +17,7 @@ from jaxdd.models._gp import log_expected_gain as log_expected_gain
 from jaxdd.models._gp import matern as matern
 from jaxdd.models._heights import PENALTY as PENALTY
 from jaxdd.models._heights import compress as compress
+from jaxdd.models._heights import height_of as height_of
 from jaxdd.models._heights import heights as heights
 from jaxdd.models._likeness import Likeness as Likeness
 from jaxdd.models._likeness import likenesses as likenesses

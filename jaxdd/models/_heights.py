@@ -24,12 +24,24 @@ def heights(outcome: Outcome, known: jax.Array) -> jax.Array:
     return jnp.where(known, level + jnp.where(broken, 1 + breach, 0), 0)
 
 
-def _excess(values: jax.Array, among: jax.Array) -> jax.Array:
+def height_of(value: Scalar, outcome: Outcome, known: jax.Array) -> jax.Array:
+    """float32: where any value lies on the scale of those `heights`. It may be below 0."""
+    _, lowest, _, unit = _scale(outcome.value, known & ~outcome.failed)
+    height = (value - lowest) / jnp.where(unit > 0, unit, 1)
+    return jnp.clip(height, -_HIGHEST, _HIGHEST).astype(jnp.float32)
+
+
+def _scale(values: jax.Array, among: jax.Array) -> tuple[jax.Array, ...]:
+    """Which of values [m] are usable, the lowest, how far each lies above it, and their unit."""
     usable = among & (jnp.abs(values) < PENALTY)
     ranked = jnp.sort(jnp.where(usable, values, jnp.inf))
     above = jnp.where(usable, values - ranked[0], 0)
     middle = ranked[jnp.sum(usable, dtype=jnp.int32) // 2] - ranked[0]
-    unit = jnp.where(middle > 0, middle, jnp.max(above))
+    return usable, ranked[0], above, jnp.where(middle > 0, middle, jnp.max(above))
+
+
+def _excess(values: jax.Array, among: jax.Array) -> jax.Array:
+    usable, _, above, unit = _scale(values, among)
     relative = jnp.where(above > 0, jnp.minimum(above / unit, _HIGHEST), 0).astype(jnp.float32)
     worst = jnp.maximum(jnp.max(relative), 1)
     return jnp.where(usable | (among & (values < 0)), relative, worst)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
+from jaxdd.goals import Goals
 from jaxdd.space import Space
 
 
@@ -27,6 +28,7 @@ class Problem:
         scale: The factor that the objective includes. Divide by it to compare BBOB functions.
         start: Where a sweep's runs begin, as in `minimize`; None for random points.
         feasible: A JAX predicate of a point, as in `minimize`, or None.
+        goals: For an objective that returns a dict of outputs, as in `minimize`, or None.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Problem:
     scale: float = 1.0
     start: Any = dataclasses.field(default=None, repr=False)
     feasible: Callable[[Any], jax.Array] | None = dataclasses.field(default=None, repr=False)
+    goals: Goals | None = None
 
 
 def as_vector(x: Any, n: int) -> jax.Array:

@@ -8,6 +8,7 @@ from jaxdd.schemes._base import Scheme as Scheme
 from jaxdd.schemes._base import aim_or_none as aim_or_none
 from jaxdd.schemes._estimate import estimate as estimate
 from jaxdd.schemes._estimate import standard_errors as standard_errors
+from jaxdd.schemes._frontier import by_name as by_name
 from jaxdd.schemes._ga import OnePlusLambdaLambda as OnePlusLambdaLambda
 from jaxdd.schemes._own import Functions as Functions
 from jaxdd.schemes._own import OwnScheme as OwnScheme

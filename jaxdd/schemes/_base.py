@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxdd._core.pytree import only_if, pytree
+from jaxdd.goals import Goals
 from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._scored import Scored
 
@@ -60,7 +61,7 @@ class Scheme(Generic[S]):
         """The scheme with whatever all its runs can share worked out."""
         return self
 
-    def suited_to(self, costly: bool, noisy: bool) -> Self:
+    def suited_to(self, costly: bool, noisy: bool, goals: Goals | None = None) -> Self:
         """The scheme for an objective that is `costly`, as Python ones are taken to be, or `noisy`.
 
         It is called while tracing, so it may change sizes and constants, but check no value.
@@ -96,6 +97,10 @@ class Scheme(Generic[S]):
     def rehearsed(self, before: S, after: S) -> S:
         """The state `before` some asks that do not count, with what they learnt about the data."""
         return before
+
+    def moved_to(self, state: S, parent: Scored) -> S:
+        """The state with another point of the front as its parent, if it has one parent."""
+        return state
 
     def refresh(self, key: jax.Array, state: S, archive: Archive) -> S:
         """A state around the archive's best point that holds no value, and no old distance."""

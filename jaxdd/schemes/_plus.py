@@ -38,6 +38,9 @@ class OneParent(Scheme[L]):
         proposal = Proposal(x, info, parent, mutation.asked(info))
         return proposal, dataclasses.replace(state, mutation=inner)
 
+    def moved_to(self, state: L, parent: Scored) -> L:
+        return dataclasses.replace(state, parent=parent)
+
     def refresh(self, key: jax.Array, state: L, archive: Archive) -> L:
         x = archive.tally.best.x
         inner = self.mutation.refresh(key, state.mutation, x)

@@ -76,7 +76,12 @@ def make_cells(
             algo = read_algorithm(given, space, problem.distance, **options)
             start = check_starts(algo, space, problem.start, seeds)
             task = make_task(
-                algo, problem.objective, start=start, maximize=problem.maximize, **settings
+                algo,
+                problem.objective,
+                start=start,
+                maximize=problem.maximize,
+                goals=problem.goals,
+                **settings,
             )
         except (TypeError, ValueError) as error:
             error.add_note(f"This is in the sweep's cell {labels}.")

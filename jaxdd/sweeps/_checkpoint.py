@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 FORMATS = (1, 2)
-_SINCE_2 = ("trace", "aux", "algorithms")  # a sweep that has none of these keys is written as 1
+_SINCE_2 = ("trace", "aux", "algorithms", "goals")  # without these keys, a sweep is written as 1
 _MANIFEST, _PARTIAL = "sweep.json", ".partial"
 _MEASURED = {
     "probes": "objectives, distances or options",

@@ -36,6 +36,7 @@ class Sweep:
         self._history_at = np.array(manifest["history"], np.int32)
         self._directions: list[str] = manifest["directions"]
         self._aux: list[Any] = manifest.get("aux") or [None] * len(self._cells)
+        self._goals: list[Any] = manifest.get("goals") or [None] * len(self._cells)
         parts: dict[int, list[np.ndarray]] = {}
         for chunk in chunks:
             cells = chunk["run"] // len(self._seeds)
@@ -126,7 +127,9 @@ class Sweep:
 
     def _result(self, cell: int) -> Result:
         maximize = self._directions[cell] == "max"
-        return from_records(self._runs[cell], self._history_at, maximize, self._aux[cell])
+        return from_records(
+            self._runs[cell], self._history_at, maximize, self._aux[cell], self._goals[cell]
+        )
 
 
 def _in_order(parts: list[np.ndarray]) -> np.ndarray:

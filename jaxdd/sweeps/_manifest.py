@@ -20,6 +20,7 @@ from jaxdd.calibration import Calibration
 from jaxdd.distances import read_distance
 from jaxdd.drivers import Task
 from jaxdd.functions import Loss
+from jaxdd.goals import Goals
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid, Order, Set, Shares
 from jaxdd.steps import draw_step
@@ -36,7 +37,12 @@ def describe(
     """What a `Sweep` needs to know, and what else is equal in equal sweeps."""
     task = cells[0].task
     aux = [_aux_layout(cell.task) for cell in cells]
-    extras = {"trace": task.traced, "aux": any(one is not None for one in aux) and aux}
+    goals = [_goals(cell.task.loss.goals) for cell in cells]
+    extras = {
+        "trace": task.traced,
+        "aux": any(one is not None for one in aux) and aux,
+        "goals": any(goals) and goals,
+    }
     return {
         "cells": [cell.labels for cell in cells],
         "seeds": seeds.tolist(),
@@ -44,7 +50,7 @@ def describe(
         "history": history_at.tolist(),
         "target": None if target is None else float(target),
         "precision": jnp.result_type(float).name,
-        "directions": ["max" if cell.problem.maximize else "min" for cell in cells],
+        "directions": ["max" if cell.task.loss.sign < 0 else "min" for cell in cells],
         "spaces": list({c.labels["problem"]: _space(c.task.algo.grid) for c in cells}.values()),
         "options": [{name: _name(value) for name, value in c.options.items()} for c in cells],
     } | {name: value for name, value in extras.items() if value}
@@ -127,6 +133,10 @@ def _answers(loss: Loss, x: jax.Array, rows: int) -> tuple[jax.Array, ...]:
     """The values and any violations at points x [64, n], taken so many `rows` at a time."""
     places = np.resize(np.arange(_POINTS, dtype=np.int32), (-(-_POINTS // rows), rows))
     return jax.lax.map(lambda at: loss.answers(jax.random.key(0), at, x[at])[0], places)
+
+
+def _goals(goals: Goals | None) -> dict[str, Any] | None:
+    return None if goals is None else {"stated": goals.stated(), "outputs": sorted(goals.columns)}
 
 
 def _aux_layout(task: Task) -> Any:

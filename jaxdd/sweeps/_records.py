@@ -6,7 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdd.drivers import Result, Trace
+from jaxdd.drivers import Front, Result, Trace, trimmed
+from jaxdd.goals import Goals
 
 _FIELDS = ("x", "value", "violation", "evaluations", "status", "history")
 _WITH_NOISE = ("standard_error", "readings")
@@ -23,10 +24,13 @@ def as_records(runs: np.ndarray, result: Result) -> np.ndarray:
     }
     if result.trace is not None:
         columns |= {
-            _TRACE + name: leaf
+            _TRACE + name: _side_by_side(leaf) if name == "outputs" else leaf
             for name, leaf in vars(result.trace).items()
             if name[0] != "_" and leaf is not None
         }
+    if (front := result.front) is not None:
+        columns |= {"outputs": _side_by_side(result.outputs), "front.x": front.x}
+        columns |= {"front.outputs": _side_by_side(front.outputs)}
     records = np.zeros(len(runs), [(name, c.dtype, c.shape[1:]) for name, c in columns.items()])
     for name, column in columns.items():
         records[name] = column
@@ -34,7 +38,7 @@ def as_records(runs: np.ndarray, result: Result) -> np.ndarray:
 
 
 def from_records(
-    runs: np.ndarray, history_at: np.ndarray, maximize: bool, aux_layout: Any
+    runs: np.ndarray, history_at: np.ndarray, maximize: bool, aux_layout: Any, goals_entry: Any
 ) -> Result:
     """The inverse of `as_records`, without the state."""
     columns: dict[str, Any] = {
@@ -49,6 +53,16 @@ def from_records(
     fields |= {name: columns.pop(name, None) for name in _WITH_NOISE}
     trace, aux = remove(_TRACE), remove(_AUX)
     fields |= {"history_at": np.broadcast_to(history_at, runs["history"].shape), "state": None}
+    if goals_entry:
+
+        def by_name(table: np.ndarray) -> dict[str, Any]:
+            return dict(zip(goals_entry["outputs"], np.moveaxis(table, -1, 0), strict=True))
+
+        goals, front = Goals(**goals_entry["stated"]), remove("front.")
+        outputs, rows = by_name(columns.pop("outputs")), by_name(front["outputs"])
+        fields |= {"goals": goals, "outputs": outputs, "margins": goals.margins(outputs)}
+        fields["front"] = trimmed(Front(front["x"], rows, goals.margins(rows)))
+        trace |= {"outputs": by_name(trace["outputs"])} if trace else {}
     return Result(
         **fields,
         diagnostics=columns,
@@ -70,6 +84,11 @@ def layout_of(tree: Any) -> Any:
         return list(named.values()) if type(node) in (list, tuple) else named
 
     return walk(tree)
+
+
+def _side_by_side(outputs: Any) -> np.ndarray:
+    """[..., c]: outputs [...] in the order of their sorted names, which the manifest has."""
+    return np.stack([outputs[name] for name in sorted(outputs)], axis=-1)
 
 
 def _native(array: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 from jaxdd._core import bits
 from jaxdd._core.checks import Scalar
 from jaxdd.distances import Usage
-from jaxdd.models import log_expected_gain
 from jaxdd.schemes.portfolio._geometry import is_arranged
 from jaxdd.schemes.portfolio._move import Context, Move, Offer
 from jaxdd.schemes.portfolio._neighbours import neighbours
@@ -44,7 +43,8 @@ class Guided(Move):
         lead = jnp.where(context.grid.mean_size > t.few_items, t.guided_lead, np.float32(np.inf))
         is_early = (context.points < jnp.minimum(lead, held / 4)) & (items <= t.guided_need)
         early = jnp.where(is_early, t.guided_head_start, 1)
-        return t.guided_floor + t.guided_share * early * capacity / (1 + overflow)
+        floor = t.front_guided_floor if context.archive.is_trade_off else t.guided_floor
+        return floor + t.guided_share * early * capacity / (1 + overflow)
 
     @property
     def needs_model(self) -> bool:
@@ -63,8 +63,7 @@ class Guided(Move):
             origins = leaders[(_LEADERS * rank**3).astype(jnp.int32)]
             changes = 1 + (more < t.second_change).astype(jnp.int32)
             rows = neighbours(stream, context, origins, changes, 2, 2 * count)
-            mean, spread, usage = model.predict(posterior, context.geometry, rows, usage)
-            merit = log_expected_gain(posterior.bar - mean, t.boldness * spread)
+            merit, usage = model.merit(posterior, context.geometry, rows, usage)
             merit = jnp.where(context.is_open(rows), jnp.nan_to_num(merit, nan=-1e30), -jnp.inf)
             merits, best = jax.lax.top_k(jnp.concatenate([merits, merit]), _LEADERS)
             return (jnp.concatenate([leaders, rows])[best], merits, usage), None

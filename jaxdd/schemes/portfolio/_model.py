@@ -5,15 +5,16 @@ values, toward their most probable setting. So learning them costs no factorisat
 """
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdd._core.outcome import Outcome
 from jaxdd._core.pytree import only_if, pytree, static, take
 from jaxdd.distances import Distance, Usage, measure
-from jaxdd.models import Part, Process, compress, dot, heights
+from jaxdd.models import Part, Process, compress, dot, heights, log_expected_gain
 from jaxdd.schemes._archive import Archive, Entry
 from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._kernel import Columns, Kernel, side_by_side
@@ -58,7 +59,38 @@ class Posterior:
     kernel: Kernel
     process: Process
     fitted: jax.Array
-    bar: jax.Array
+    bar: Any
+
+
+class Sample(NamedTuple):
+    """The archive's m rows as a fit takes them, in an `order` [m] that has the known ones first.
+
+    Attributes:
+        used: bool[m], the known and the pending ones.
+        lengths: float32[m, m], their distances, if those are measured.
+        spreads: float32[f + 2], the mean of each term of the kernel's sum.
+    """
+
+    order: jax.Array
+    x: jax.Array
+    outcome: Outcome
+    readings: jax.Array
+    known: jax.Array
+    used: jax.Array
+    columns: Columns
+    vectors: jax.Array
+    centre: jax.Array
+    lengths: jax.Array | None
+    spreads: jax.Array
+
+
+class Fit(NamedTuple):
+    """One process, the heights [m] that it `expected` of the rows, and their compression."""
+
+    kernel: Kernel
+    process: Process
+    expected: jax.Array
+    warp: jax.Array
 
 
 @pytree
@@ -92,9 +124,8 @@ class Model:
             (entries.point.x, entries.point.outcome, entries.readings, known, used), order
         )
         lengths = None if state.table is None else state.table[order][:, order]
-        levels, repeats = heights(outcome, known), jnp.maximum(readings, 1)
 
-        parts, t = self._parts(geometry, x), self.tuning
+        parts = self._parts(geometry, x)
         columns, vectors = Columns.of(self.grid, parts), side_by_side(parts)
         share = known.astype(jnp.float32) / jnp.maximum(jnp.sum(known, dtype=jnp.float32), 1)
         centre = dot(share, vectors)
@@ -103,8 +134,44 @@ class Model:
         if lengths is not None:
             whole = dot(dot(jnp.stack([lengths, lengths**2]), share), share)
         spreads = jnp.concatenate([2 * dot(share, jnp.square(vectors)), whole])
+        sample = Sample(
+            order, x, outcome, readings, known, used, columns, vectors, centre, lengths, spreads
+        )
+        return *self._condition(state, geometry, archive, sample), usage
 
-        def prior(vector: jax.Array) -> tuple[Any, tuple[Kernel, jax.Array]]:
+    def predict(
+        self, posterior: Posterior, geometry: Geometry, x: jax.Array, usage: Usage
+    ) -> tuple[jax.Array, jax.Array, Usage]:
+        """The mean and standard deviation [t] of the heights of points [t, n]."""
+        vectors, lengths, usage = self._locate(posterior, geometry, x, usage)
+        cross = posterior.kernel(vectors, posterior.vectors, lengths)
+        return *posterior.process.predict(cross), usage
+
+    def merit(
+        self, posterior: Posterior, geometry: Geometry, x: jax.Array, usage: Usage
+    ) -> tuple[jax.Array, Usage]:
+        """[t]: the logarithm of the gain that is expected of each of points [t, n]."""
+        mean, spread, usage = self.predict(posterior, geometry, x, usage)
+        return log_expected_gain(posterior.bar - mean, self.tuning.boldness * spread), usage
+
+    def _condition(
+        self, state: ModelState, geometry: Geometry, archive: Archive, sample: Sample
+    ) -> tuple[Posterior, ModelState]:
+        levels = heights(sample.outcome, sample.known)
+        (kernel, process, expected, _), state = self._regress(state, geometry, sample, levels)
+        fitted = jnp.where(sample.known, jnp.where(process.sound, expected, levels), jnp.inf)
+        bar = jnp.min(jnp.where(sample.used, expected, jnp.inf))
+        return Posterior(
+            sample.x, sample.vectors, sample.centre, kernel, process, fitted, bar
+        ), state
+
+    def _regress(
+        self, state: ModelState, geometry: Geometry, sample: Sample, levels: jax.Array
+    ) -> tuple[Fit, ModelState]:
+        *_, readings, known, used, columns, vectors, _, lengths, spreads = sample
+        t, repeats = self.tuning, jnp.maximum(readings, 1)
+
+        def prior(vector: jax.Array) -> tuple[Any, Any]:
             parameters = columns.unpack(vector)
             kernel = columns.kernel(parameters, t, spreads, geometry.entangled)
             noise = jnp.exp(t.noise + t.noise_spread * parameters.noise)
@@ -112,9 +179,9 @@ class Model:
             warp = jnp.exp(t.warp + t.warp_spread * parameters.warp)
             squeeze = jnp.sum(jnp.log1p(warp * levels))  # what compressing costs in likelihood
             covariance = kernel(vectors, vectors, lengths) + jnp.diag(noise)
-            return (covariance, compress(levels, warp), squeeze), (kernel, noise)
+            return (covariance, compress(levels, warp), squeeze), (kernel, noise, warp)
 
-        (covariance, values, _), pull_back, (kernel, noise) = jax.vjp(
+        (covariance, values, _), pull_back, (kernel, noise, warp) = jax.vjp(
             prior, state.parameters, has_aux=True
         )
         process = Process.fit(covariance, values, known, used)
@@ -123,14 +190,12 @@ class Model:
 
         weights = dot(process.residuals, process.whiten)
         expected = process.mean + dot(covariance, weights) - noise * weights
-        fitted = jnp.where(known, jnp.where(process.sound, expected, levels), jnp.inf)
-        bar = jnp.min(jnp.where(used, expected, jnp.inf))
-        return Posterior(x, vectors, centre, kernel, process, fitted, bar), state, usage
+        return Fit(kernel, process, expected, warp), state
 
-    def predict(
+    def _locate(
         self, posterior: Posterior, geometry: Geometry, x: jax.Array, usage: Usage
-    ) -> tuple[jax.Array, jax.Array, Usage]:
-        """The mean and standard deviation [t] of the heights of points [t, n]."""
+    ) -> tuple[jax.Array, jax.Array | None, Usage]:
+        """The embedding [t, f] of points [t, n], and any distances [t, m] to the rows."""
         lengths = None
         if self.effort.refreshes:
 
@@ -140,9 +205,7 @@ class Model:
 
             nothing = jnp.zeros((len(x), self.effort.rows), jnp.float32)
             lengths, usage = only_if(geometry.entangled, measure_all, (nothing, usage))
-        vectors = side_by_side(self._parts(geometry, x)) - posterior.centre[None]
-        cross = posterior.kernel(vectors, posterior.vectors, lengths)
-        return *posterior.process.predict(cross), usage
+        return side_by_side(self._parts(geometry, x)) - posterior.centre[None], lengths, usage
 
     def _parts(self, geometry: Geometry, x: jax.Array) -> list[Part]:
         return geometry.parts(self.grid, self.distance, self.effort, x)

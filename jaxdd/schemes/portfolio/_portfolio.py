@@ -10,23 +10,26 @@ from jaxdd._core import bits
 from jaxdd._core.pytree import pytree, scan_rows, select, static, take
 from jaxdd.distances import Distance, Usage
 from jaxdd.functions import Feasible
+from jaxdd.goals import Goals
 from jaxdd.models import Survey
 from jaxdd.schemes._archive import Archive, ArchiveSize
 from jaxdd.schemes._base import Proposal, Scheme
 from jaxdd.schemes._scored import Scored
 from jaxdd.schemes.portfolio._cloud import Cloud
 from jaxdd.schemes.portfolio._geometry import Geometry, shared_geometry
+from jaxdd.schemes.portfolio._goal_model import GoalModel
 from jaxdd.schemes.portfolio._guided import Guided
 from jaxdd.schemes.portfolio._leap import Leap
 from jaxdd.schemes.portfolio._model import Model, ModelState
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer, worsening
 from jaxdd.schemes.portfolio._neighbours import Neighbour
 from jaxdd.schemes.portfolio._one_slot import OneSlot
-from jaxdd.schemes.portfolio._replicate import Replicate
+from jaxdd.schemes.portfolio._replicate import Confirm, Replicate
 from jaxdd.schemes.portfolio._seen import Seen
 from jaxdd.schemes.portfolio._settings import EFFORTS, Effort, Tuning
 from jaxdd.schemes.portfolio._shares import Gains, choose
 from jaxdd.schemes.portfolio._spread import Spread
+from jaxdd.schemes.portfolio._steady import SteadyCloud
 from jaxdd.schemes.portfolio._turn import Draft, take_turn
 from jaxdd.solvers import Solver
 from jaxdd.space import Grid
@@ -78,6 +81,7 @@ class Portfolio(Scheme[PortfolioState]):
     effort: Effort | None = static()
     most_calls: int | None = static()
     noisy: bool = static(default=False)
+    goals: Goals | None = static(default=None)
     shared: tuple[Geometry, Usage] | None = None
 
     def prepared(self) -> Self:
@@ -85,11 +89,11 @@ class Portfolio(Scheme[PortfolioState]):
             return self
         return dataclasses.replace(self, shared=shared_geometry(self.grid, self.distance))
 
-    def suited_to(self, costly: bool, noisy: bool) -> Self:
+    def suited_to(self, costly: bool, noisy: bool, goals: Goals | None = None) -> Self:
         effort, tuning = self.effort or EFFORTS["high" if costly else "low"], self.tuning
         if noisy:
             tuning = dataclasses.replace(tuning, noise=tuning.noise_if_noisy)
-        return dataclasses.replace(self, effort=effort, tuning=tuning, noisy=noisy)
+        return dataclasses.replace(self, effort=effort, tuning=tuning, noisy=noisy, goals=goals)
 
     @property
     def searches(self) -> bool:
@@ -116,7 +120,7 @@ class Portfolio(Scheme[PortfolioState]):
             seen=Seen.empty().add(self.grid.fingerprint(x)),
             usage=usage,
         )
-        context = self._context(state, Archive.empty(self.archive_size, x))
+        context = self._context(state, Archive.empty(self.archive_size, x, self.goals))
         return dataclasses.replace(state, moves=tuple(m.init(context) for m in self._moves))
 
     def ask(
@@ -172,6 +176,9 @@ class Portfolio(Scheme[PortfolioState]):
             state = dataclasses.replace(state, parent=parent)
         return state
 
+    def moved_to(self, state: PortfolioState, parent: Scored) -> PortfolioState:
+        return dataclasses.replace(state, parent=parent)
+
     def diagnostics(self, state: PortfolioState) -> dict[str, jax.Array]:
         turns = {f"{kind.name}_turns": jnp.zeros(()) for kind in _KINDS}  # the same for any space
         turns |= {f"{move.name}_turns": state.gains.spent[i] for i, move in enumerate(self._moves)}
@@ -190,13 +197,18 @@ class Portfolio(Scheme[PortfolioState]):
     def _model(self) -> Model:
         calls = 0 if self._survey.is_free else self._calls // 2
         effort = (self.effort or EFFORTS["low"]).within(calls)
+        if self.goals and (self.goals.is_trade_off or self.goals.limits):
+            return GoalModel(self.grid, self.distance, self.tuning, effort, self.goals)
         return Model(self.grid, self.distance, self.tuning, effort)
 
     @property
     def _moves(self) -> tuple[Move, ...]:
         grid, effort = self.grid, self._model.effort
-        moves = [Spread(), *([Replicate()] if self.noisy else []), Guided()]
-        moves += [kind() for kind in (OneSlot, Cloud) if kind.slots(grid).any()]
+        several = self.goals is not None and self.goals.is_trade_off
+        again, cloud = (Confirm(), SteadyCloud()) if several else (Replicate(), Cloud())
+        moves = [Spread(), *([again] if self.noisy else []), Guided()]
+        moves += [OneSlot()] if OneSlot.slots(grid).any() else []
+        moves += [cloud] if Cloud.slots(grid).any() else []
         if self.solver is not None:
             spare = self._calls - effort.refreshes * effort.rows if effort.refreshes else 0
             tries = spare // (self.solver.most_calls + effort.rows)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 
 from jaxdd._core.pytree import take
 from jaxdd.distances import Usage
+from jaxdd.schemes._scored import first_least
 from jaxdd.schemes.portfolio._move import Context, Move, Offer, worsening
 
 
@@ -48,3 +49,29 @@ class Replicate(Move):
             state + 1,
             usage,
         )
+
+
+class Confirm(Replicate):
+    """With several objectives: another reading of the point on the front that has the fewest."""
+
+    def share(self, state: jax.Array, context: Context) -> jax.Array:
+        t, readings = context.tuning, jnp.min(_readings_on_front(context))
+        affordable = state < t.replicate_share * (context.points - t.opening)
+        wanted = readings < t.replicate_depth * jnp.sqrt(context.points)
+        return jnp.where(affordable & wanted, jnp.float32(jnp.inf), 0)
+
+    def propose(
+        self, seed: jax.Array, state: jax.Array, context: Context, usage: Usage
+    ) -> tuple[Offer, jax.Array, Usage]:
+        points = context.archive.entries.point
+        place = first_least(_readings_on_front(context), points.outcome.value)
+        return Offer.of(points.x[place], jnp.ones((), bool)), state + 1, usage
+
+
+def _readings_on_front(context: Context) -> jax.Array:
+    """float32[m]: each row's count, or infinity if it is pending or behind the front."""
+    rows, front = context.archive.entries, context.archive.front
+    assert front is not None
+    same = rows.fingerprint[:, None] == context.grid.fingerprint(front.points.x)[None]
+    free = jnp.any(same & front.held[None], axis=1) & rows.told & ~rows.pending
+    return jnp.where(free, rows.readings.astype(jnp.float32), jnp.inf)

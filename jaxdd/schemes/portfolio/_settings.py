@@ -134,6 +134,12 @@ class Tuning:
     second_change: Scalar = 0.4  # the chance that a candidate has two changes
     all_reals: Scalar = 0.4  # that a change of a real is one of all reals instead
 
+    # With several objectives.
+    front_guided_floor: Scalar = 0.5
+    front_boldness: Scalar = 1.0
+    front_reach: Scalar = 0.2  # beyond its ends, where new points still count, as a share of it
+    front_least: Scalar = 0.5  # the least extent that it is taken to have for this, in heights
+
     # One-slot moves.
     retry_after: Scalar = 0.03  # the drift after which an item is worth another try
     sure: Scalar = 0.5  # the standard deviations of expected gain that justify a far item
