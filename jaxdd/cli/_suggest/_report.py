@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def what_was_read(problem: ProblemFile, results: Results) -> list[str]:
     return lines
 
 
-def where(results: Results, written: Written, path: str) -> str:
+def where(results: Results, written: Written, path: Path) -> str:
     count = plural(len(written.rows), "row")
     if written.obstacle is None:
         return f"Added {count} to {path}:"
@@ -85,6 +86,7 @@ class Standing:
         design = zip(problem.space.slots, own[0].design.items(), strict=True)
         items = "; ".join(f"{n} {text}" for kind, (n, v) in design if (text := _text(kind, v)))
         return [
+            "",
             f"{title}, in {listed('row', [str(row.number) for row in own], 8)}: {items}",
             *(f"  {name} {self._measured(name, own)}" for name in self._names),
             *lines,

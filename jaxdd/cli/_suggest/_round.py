@@ -2,8 +2,6 @@
 
 import argparse
 import itertools
-import os
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,49 +18,55 @@ COPIES = "copies"
 
 
 def suggest(options: argparse.Namespace) -> None:
-    here, console = Path.cwd(), _terminal.console()
-
-    def say(*lines: str) -> None:
-        console.print("\n".join(map(plain, lines)), soft_wrap=True)
-
+    here = Path.cwd()
     with _problem.opened(options) as (problem, output):
         if problem.results is None:
             raise ValueError(
                 f'{options.problem} names no sheet. Add a line like: results = "runs.csv"'
             )
-        results = results_sheet.read_or_begin(problem)
-        say(*_report.what_was_read(problem, results))
-        unpasted = _unpasted(problem, results)
-        standing = _report.Standing(problem, results.rows)
-        if lines := standing.best():
-            say("", *lines)
+        play_round(problem, options.count, output / COPIES, here)
 
-        waiting = [str(row.number) for row in results.rows if row.waiting]
-        wanted = max(options.count - len(waiting) - len(unpasted), 0)
-        allowed = min(wanted, max(problem.budget - len(results.rows) - len(unpasted), 0))
-        with _terminal.console(stderr=True).status("Choosing. The first time, it has to compile"):
-            new = choose(problem, [*results.rows, *unpasted], allowed)
-        say("")
-        if options.count and (new or unpasted):
-            points = [*(row.x for row in unpasted), *new]
-            designs = [*(row.design for row in unpasted), *map(problem.space.items_at, new)]
-            written = results_sheet.add_rows(problem, results, designs, output / COPIES)
-            say(_report.where(results, written, os.path.relpath(written.path, here)))
-            if not console.is_terminal:
-                console.width = 10_000  # a log has no edge at which to break a name
-            console.print(standing.forecast(written.rows, designs, points))
-        elif options.count:
-            results_sheet.put_away(problem, output / COPIES)
-        if waiting and options.count:
-            say(
-                f"{'' if new else 'Nothing was added. '}The round of {options.count} includes "
-                f"{listed('row', waiting, 8)}, where results are still to come. For more, fill "
-                "those in or raise --count."
-            )
-        if allowed < wanted:
-            say(f"The budget of {plural(problem.budget, 'experiment')} is used up.")
-        elif len(new) < wanted:
-            say("No other design is left to try.")
+
+def play_round(problem: ProblemFile, count: int, copies: Path, here: Path) -> None:
+    """Bring the waiting rows up to `count`. Paths are shown as seen from the folder `here`."""
+    console = _terminal.console()
+
+    def say(*lines: str) -> None:
+        console.print("\n".join(map(plain, lines)), soft_wrap=True)
+
+    results = results_sheet.read_or_begin(problem)
+    standing = _report.Standing(problem, results.rows)
+    say(*_report.what_was_read(problem, results), *standing.best())
+    if not count:
+        return
+    unpasted = _unpasted(problem, results)
+    rows = [*results.rows, *unpasted]
+    wanted = max(count - sum(row.waiting for row in rows), 0)
+    allowed = min(wanted, max(problem.budget - len(rows), 0))
+    with _terminal.console(stderr=True).status("Choosing. At first, that takes a minute"):
+        new = choose(problem, rows, allowed)
+
+    say("")
+    if points := [*(row.x for row in unpasted), *new]:
+        designs = [*(row.design for row in unpasted), *map(problem.space.items_at, new)]
+        written = results_sheet.add_rows(problem, results, designs, copies)
+        path = written.path.relative_to(here) if written.path.is_relative_to(here) else written.path
+        say(_report.where(results, written, path))
+        if not console.is_terminal:
+            console.width = 10_000  # a log has no edge at which to break a name
+        console.print(standing.forecast(written.rows, designs, points))
+    else:
+        results_sheet.put_away(problem, copies)
+    if waiting := [str(row.number) for row in results.rows if row.waiting]:
+        say(
+            f"{'' if points else 'Nothing was added. '}The round of {count} includes "
+            f"{listed('row', waiting, 8)}, where results are still to come. For more, fill those "
+            "in or raise --count."
+        )
+    if allowed < wanted:
+        say(f"The budget of {plural(problem.budget, 'experiment')} is used up.")
+    elif len(new) < wanted:
+        say("No other design is left to try.")
 
 
 def choose(problem: ProblemFile, rows: list[Row], count: int) -> list[np.ndarray]:
@@ -88,7 +92,7 @@ def _unpasted(problem: ProblemFile, results: Results) -> list[Row]:
     """The rows that were written beside the sheet, unless most have since been pasted into it."""
     if (beside := results_sheet.read_beside(problem)) is None:
         return []
-    identity: Callable[[np.ndarray], bytes] = problem.space.grid.identity
+    identity = problem.space.grid.identity
     known = {identity(row.x) for row in results.rows}
     finished = {identity(row.x) for row in results.rows if not row.waiting}
     for row in beside.rows:
