@@ -65,7 +65,7 @@ class Listed:
         if len(alike := self._spellings.get(plain(cell), [])) > 1:
             raise Mistyped(f"{quote(cell)} may be any of {catalogs.some(list(map(str, alike)))}")
         # L7 is not L1 mistyped, and a # says that the name is meant.
-        digits = re.findall(r"\d+", cell)
+        digits = re.findall(r"\d+", plain(cell))
         known = [key for key in self._spellings if re.findall(r"\d+", key) == digits]
         for key in difflib.get_close_matches(plain(cell), known, 1, _TYPO) * (cell[0] != "#"):
             raise Mistyped(

@@ -14,8 +14,8 @@ _WAITING = re.compile(
     r"\?*|\.\.\.|…|pending|waiting|running|in progress|to ?do|tbd|#(div/0|value|num)!", re.I
 )
 _FAILED = re.compile(r"(fail|error|crash|abort|cancel|skip|lost|not measured).*|x", re.I)
-_FEWEST = 5  # values that another must stand out from
-_APART = 3  # times their range
+_FEWEST, _ENOUGH = 3, 5  # values for another to stand out from, and for their range to mean much
+_APART = 3  # times that range
 
 
 def is_waiting(cell: str) -> bool:
@@ -52,9 +52,9 @@ def outliers(values: Sequence[float]) -> list[int]:
     order = np.argsort(values)
     ranked = np.asarray(values, float)[order]
     high = _standing_out(ranked)
-    # Most yields may be poor, and the one that is not is no slip.
-    if high and ranked[0] >= 0 and ranked[-high - 1] > 1:
-        high = min(high, int(np.sum(ranked > 100)))
+    if high and 0 <= 4 * ranked[0] <= (usual := ranked[-high - 1]):
+        # Most percentages may be near 0, and one that is not is no slip, unless all are fractions.
+        high = min(high, int(np.sum(ranked > (100 if usual > 1 else 10 * usual))))
     low = _standing_out(-ranked[: len(ranked) - high][::-1])
     return sorted([*order[:low].tolist(), *order[len(order) - high :].tolist()])
 
@@ -65,4 +65,6 @@ def _standing_out(ranked: np.ndarray) -> int:
     if not len(rest):
         return 0
     span, gap = ranked[rest - 1] - ranked[0], ranked[rest] - ranked[rest - 1]
+    size = np.maximum(abs(ranked[0]), abs(ranked[rest - 1]))
+    span = np.where(rest < _ENOUGH, np.maximum(span, size), span)
     return next((len(ranked) - int(count) for count in rest[(gap > _APART * span) & (span > 0)]), 0)

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 
 from jaxdd import catalogs
@@ -85,15 +86,19 @@ class Table:
 
 
 def plain(text: str) -> str:
-    """Text without what people vary freely: its case, its spaces, and the ' that guards it."""
-    return re.sub(r"[\s_]+", "", catalogs.tidy(text).removeprefix("'").casefold())
+    """Text without what people vary freely: case, spaces, subscripts, and a ' that guards it."""
+    return re.sub(r"[\s_]+", "", _usual(catalogs.tidy(text)).removeprefix("'").casefold())
+
+
+def _usual(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
 
 
 def _titled(cells: list[str], names: Sequence[str]) -> dict[str, list[int]]:
     """The columns that each name titles: as it is, else in another spelling, else with a unit."""
     found: dict[str, list[int]] = {}
     left = {column: cell for column, cell in enumerate(cells) if cell}
-    for spelt in (str, plain, lambda text: plain(_UNIT.sub("", text[:200]))):
+    for spelt in (str, plain, lambda text: plain(_UNIT.sub("", _usual(text[:200])))):
         columns: dict[str, list[int]] = {}
         for column, cell in left.items():
             columns.setdefault(spelt(cell), []).append(column)

@@ -45,6 +45,7 @@ def brief(results):
         ("Solvent,Temp (°C),YIELD / %\n-,°C,%\n" + ROWS).encode("cp1252"),
         f"Screen of May,,\nTemp,80\n\n{HEADER}\n{ROWS},,\n,,\nnew bottle from here,,\n",
         f"toluene,80,12.5\n{HEADER}DMF,100,76\n{HEADER}1-Butanol,120,\n",
+        "Solvent,Temp （°C）,yield\n" + ROWS.replace("DMF", "ＤＭＦ").replace("1-", "₁-"),
         HEADER + 'TOLUENE , 80.0 ,"12,5"\ndmf,100 °C,76 %\n1-butanol,1.2e2,pending\n',
         ",run,yield,by,temp,solvent\n,1,12.5,AB,80,toluene\n,2,76,,100,DMF\n,3,,,120,1-Butanol,odd",
         workbook([HEADER.split(","), *READ]),
@@ -52,7 +53,7 @@ def brief(results):
             [["May"], [], [None, "Temp", "Yield", "Solvent"]] + [[1, t, y, s] for s, t, y in READ]
         ),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_encodings_separators_and_layouts_read_alike(read, content):
     results = read(content)
@@ -182,6 +183,10 @@ def test_an_outlier_is_queried_and_kept(read):
         ([70, 72, 7.6, 75, 78, 80], [2]),
         ([0.1, 0.5, 76, 0.3, 0.8, 0.2], [2]),  # per cent among fractions
         ([760, 10, 20, 30, 40, 50, 60, 820], [0, 7]),
+        ([5, 7, 76, 9, 6, 8], [2]),
+        ([0.1, 0.3, 1.9, 0.2, 0.4, 0.1], []),
+        ([12, 760, 45, 81], [1]),
+        ([70, 72, 71, 50], []),
         ([1, 760], []),
         ([5, 5, 5, 5, 5, 6], []),
         ([], []),
