@@ -4,8 +4,10 @@ import codecs
 import csv
 import io
 import itertools
+import json
 import os
 import re
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -73,7 +75,7 @@ def test_rounds_try_every_design_once_and_a_second_call_adds_nothing(suggest):
     for _ in range(2):
         fill_in()
         said = suggest(6)
-    assert "No other design is left" in said
+    assert "finds no other design" in said
     assert sorted(designs(rows()[1:])) == sorted(DESIGNS)
     assert not any(row[0].startswith("=") for row in rows())
     assert (COPIES / "runs-1.csv").read_bytes() == first
@@ -217,6 +219,27 @@ def test_rows_beside_the_sheet_count_once_when_pasted_and_their_results_are_not_
     assert len(set(designs(rows()[1:]))) == len(rows()) - 1 == 7
 
 
+def test_a_sheet_that_windows_has_locked_is_left_alone(suggest, monkeypatch):
+    def replace(draft, path, replace=Path.replace):
+        if path.name == CSV.name:
+            raise PermissionError(13, "Access is denied")
+        replace(draft, path)
+
+    CSV.write_text(OLD)
+    monkeypatch.setattr(Path, "replace", replace)
+    assert "runs.csv is open elsewhere, or cannot be written" in suggest(2)
+    assert (CSV.read_text(), len(rows("runs-to-paste.csv"))) == (OLD, 3)
+
+
+def test_a_protected_worksheet_is_left_alone(suggest):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([["solvent", "temp", "yield"]])))
+    book.active.protection.sheet = True
+    book.save(XLSX)
+    data = XLSX.read_bytes()
+    assert "runs.xlsx is protected" in suggest(1, results='"runs.xlsx"')
+    assert XLSX.read_bytes() == data
+
+
 def test_a_name_that_the_encoding_lacks_goes_beside_the_sheet(suggest):
     CSV.write_bytes(data := (OLD + "Äther,80,1\n").encode("cp1252"))
     said = suggest(12, slots=f"solvent = {[*SOLVENTS[:4], 'α-pinene']}\ntemp = [80, 100, 120]")
@@ -336,4 +359,16 @@ def test_a_run_imports_the_sheet_and_follows_its_edits(capsys):
     assert Path("lab-results/journal.jsonl").read_bytes() == journal
     said, last = run(OLD + "DMF,120,7.6\n")
     assert last == [*first[:2], *first[3:], ("DMF", "120", "7.6")]
-    assert "Best of 5 evaluations: 76" in said
+    assert json.loads(Path("lab-results/best.json").read_text())["value"] == 76
+
+
+def test_a_stored_journal_knows_which_results_came_from_the_sheet(capsys):
+    Path("model.py").write_text("def f(design):\n    raise SystemExit")
+    write_problem(Path(), top='objective = "model.py:f"\nbudget = 2')
+    Path("lab-results").mkdir()
+    fixture = Path(__file__).parents[1] / "host" / "journal-v2-sheet.jsonl"
+    shutil.copy(fixture, "lab-results/journal.jsonl")
+    CSV.write_text(HEADER + "toluene,80,12.5\n")
+    assert main(["run", "lab.toml"]) == 0
+    assert "1 result, 0 of them new. Taken back: 1 that it no longer has" in capsys.readouterr().out
+    assert json.loads(Path("lab-results/best.json").read_text())["value"] == 40

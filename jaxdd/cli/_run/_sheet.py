@@ -45,7 +45,7 @@ def import_results(results: Results, campaign: Campaign[AlgorithmSearch]) -> lis
     for row, reading in new:
         campaign.add(row.x, reading, row.design)
 
-    taken_back = f" {len(stale):,} that it no longer has no longer count." * bool(stale)
+    taken_back = f" Taken back: {len(stale):,} that it no longer has." * bool(stale)
     lines = [
         f"{results.source} gives {plural(count, 'result')}, {len(new):,} of them new.{taken_back}"
     ]

@@ -56,7 +56,7 @@ def play_round(problem: ProblemFile, count: int, copies: Path, here: Path) -> No
             console.width = 10_000  # a log has no edge at which to break a name
         console.print(standing.forecast(written.rows, designs, points))
     else:
-        results_sheet.put_away(problem, copies)
+        results_sheet.put_away(results, copies)
     if waiting := [str(row.number) for row in results.rows if row.waiting]:
         say(
             f"{'' if points else 'Nothing was added. '}The round of {count} includes "
@@ -66,7 +66,7 @@ def play_round(problem: ProblemFile, count: int, copies: Path, here: Path) -> No
     if allowed < wanted:
         say(f"The budget of {plural(problem.budget, 'experiment')} is used up.")
     elif len(new) < wanted:
-        say("No other design is left to try.")
+        say("The search finds no other design to try.")
 
 
 def choose(problem: ProblemFile, rows: list[Row], count: int) -> list[np.ndarray]:
@@ -90,7 +90,7 @@ def choose(problem: ProblemFile, rows: list[Row], count: int) -> list[np.ndarray
 
 def _unpasted(problem: ProblemFile, results: Results) -> list[Row]:
     """The rows that were written beside the sheet, unless most have since been pasted into it."""
-    if (beside := results_sheet.read_beside(problem)) is None:
+    if (beside := results_sheet.read_beside(problem, results)) is None:
         return []
     identity = problem.space.grid.identity
     known = {identity(row.x) for row in results.rows}

@@ -12,13 +12,13 @@ from jaxdd import catalogs
 from jaxdd.catalogs import quote
 from jaxdd.cli.results_sheet._items import Choice, Listed, Mistyped, Outside, read_real
 from jaxdd.cli.results_sheet._numbers import Numbers, Unreadable
-from jaxdd.space import Kind, Mixture, Plain, Real, Sequence, When, as_text, unconditional
+from jaxdd.space import Kind, Mixture, Plain, Real, Record, Sequence, When, as_text, unconditional
 
 Parser = Callable[[str, int], Iterator[tuple[Choice, int]]]
 """From a text and a place in it to each value that may begin there, and its end."""
 
 _WITHIN, _BETWEEN = " =:,", " ,;+|>→"
-_LONGEST_NUMBER = 40
+_LONGEST_NUMBER, _MOST_WAYS = 40, 1000
 
 
 class Compound:
@@ -34,15 +34,11 @@ class Compound:
         whole = [one for one, end in ways if not text[end:].strip(_BETWEEN)]
         if isinstance(self._kind, Sequence) and catalogs.is_missing(text):
             whole.append(Choice([], []))
-        refusals = []
         for choice in whole:
-            try:
-                self._kind.encode("the slot", choice.item)
+            if self._is_offered(self._kind, choice.item):
                 return choice
-            except (TypeError, ValueError) as fault:
-                refusals.append(Outside(str(fault)))
-        for outside in [*refusals, *self._outside[::-1]]:
-            raise outside
+        if self._outside:
+            raise self._outside[-1]
         example = as_text(self._kind, self._kind.decode(self._kind.block.rest.tolist()))
         refusal = Mistyped if ways else Unreadable  # if it began well, it is no remark
         raise refusal(f"{quote(cell)} cannot be read. Type listed items, like {quote(example)}")
@@ -53,17 +49,34 @@ class Compound:
         if isinstance(kind, Mixture):
             return self._mixture(kind)
         if isinstance(kind, Sequence):
-            fields = _in_turn([self._field(one) for one in kind.element.slots])
-            names = kind.element.names
-            element = _as(
-                fields, lambda one: dict(zip(names, one, strict=True)) if names else one[0]
-            )
-            return _many(element)
+            return _many(self._element(kind.element))
         assert kind.choice is not None
         if kind.choice is not kind:
             return _many(self._parser(kind.choice))
         listed = Listed(kind.choice, self._numbers)
         return self._word(listed.read_part, listed.longest + _LONGEST_NUMBER)
+
+    def _element(self, record: Record) -> Parser:
+        fields, names = _in_turn([self._field(one) for one in record.slots]), record.names
+
+        def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
+            for one, end in fields(text, at):
+                # Fields that are not in use are left out, so only the conditions tell which is which.
+                if self._is_offered(record, one.item):
+                    yield (
+                        Choice(*(dict(zip(names, v, strict=True)) if names else v[0] for v in one)),
+                        end,
+                    )
+
+        return parse
+
+    def _is_offered(self, kind: Kind, value: Any) -> bool:
+        try:
+            kind.encode("the slot", value)
+        except (TypeError, ValueError) as fault:
+            self._outside.append(Outside(str(fault)))
+            return False
+        return True
 
     def _field(self, kind: Kind) -> Parser:
         inner = self._parser(own := unconditional(kind))
@@ -101,14 +114,21 @@ class Compound:
         """One item or number: the longest first, so that 1,5 is not 1 and 5."""
 
         def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
+            ways = []
             for end in range(min(len(text), at + longest), at, -1):
                 word = text[at:end]
                 if text[end : end + 1] in f"{_WITHIN}{_BETWEEN})" and word == word.strip(" ,"):
                     try:
-                        if found := read(word):
-                            yield found, end
+                        ways += [(found, end)] if (found := read(word)) else []
                     except Outside as outside:
                         self._outside.append(outside)
+            # What follows a number after a space is its unit only if it can be nothing else.
+            return iter(
+                sorted(
+                    ways,
+                    key=lambda way: " " in text[at : way[1]] and not isinstance(way[0].item, str),
+                )
+            )
 
         return parse
 
@@ -130,14 +150,16 @@ def _as(parser: Parser, convert: Callable[[Any], Any]) -> Parser:
 
 def _in_turn(parsers: list[Parser]) -> Parser:
     def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
-        ways: dict[int, tuple[Choice, ...]] = {at: ()}
+        ways: list[tuple[tuple[Choice, ...], int]] = [((), at)]
         for parser in parsers:
-            before, ways = ways, {}
-            for place, parts in before.items():
-                for start in _starts(text, place, _WITHIN):
-                    for one, end in parser(text, start):
-                        ways.setdefault(end, (*parts, one))
-        return ((_joined(parts), end) for end, parts in ways.items())
+            ways = [
+                ((*parts, one), end)
+                for parts, place in ways[:_MOST_WAYS]
+                for start in _starts(text, place, _WITHIN)
+                for one, end in parser(text, start)
+                if end > start or start == place
+            ]
+        return ((_joined(parts), end) for parts, end in ways)
 
     return parse
 

@@ -1,5 +1,6 @@
 """Adding rows to a sheet, so that it never loses anything."""
 
+import contextlib
 import dataclasses
 import itertools
 import os
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 from jaxdd.cli._flags import cannot_write
 from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.cli.problem_file._results import ResultsFile
 from jaxdd.cli.results_sheet._cells import Added, Cell, Unsuitable
 from jaxdd.cli.results_sheet._results import Results, output_names, read_results
 from jaxdd.cli.results_sheet._text import append_text, new_text
@@ -40,64 +42,74 @@ def read_or_begin(problem: ProblemFile) -> Results:
     return read_results(problem, new_text(titles, file.delimiter or between, file.encoding))
 
 
-def read_beside(problem: ProblemFile) -> Results | None:
+def read_beside(problem: ProblemFile, results: Results) -> Results | None:
     """The rows that an earlier round had to write beside the sheet."""
-    beside = _beside(problem)
-    return read_results(beside) if beside.results and beside.results.path.exists() else None
+    file = _beside(results)
+    return read_results(dataclasses.replace(problem, results=file)) if _content(file.path) else None
 
 
 def add_rows(
     problem: ProblemFile, results: Results, designs: list[Design], copies: Path
 ) -> Written:
     """Add to the sheet if that is safe, and else beside it. Old files go to the folder `copies`."""
-    path, beside = results.table.file.path, _beside(problem)
-    assert beside.results is not None
+    path = results.table.file.path
     if (before := _content(path)) not in (b"", results.table.data):
         raise ValueError(f"{results.source} has changed meanwhile, so nothing was added. Run again")
     try:
         if before and (obstacle := _obstacle(path)):
             raise Unsuitable(obstacle)
-        added = _appended(results, problem.space, designs, results.numbers.mark)
+        added = _appended(results, problem.space, designs)
         try:
             _replace(path, added.data, copies)
-        except PermissionError:
-            raise Unsuitable("is open elsewhere, or cannot be written") from None
+        except PermissionError as error:  # as on Windows, while Excel has it open
+            if not before or not os.access(copies, os.W_OK):
+                raise
+            raise Unsuitable("is open elsewhere, or cannot be written") from error
     except Unsuitable as obstacle:
-        table, titles = results.table, results.table.header.shown
-        if table.sheet.delimiter:
-            blank = new_text(titles, table.sheet.delimiter.replace(" ", "\t"), None)
-        else:
-            blank = new_workbook(titles, None)
-        try:
-            added = _appended(
-                read_results(beside, blank), problem.space, designs, results.numbers.mark
-            )
-        except Unsuitable as fault:
-            raise ValueError(f"{results.source} {fault}") from None
-        if not (earlier := read_beside(problem)) or [row.design for row in earlier.rows] != designs:
-            _replace(beside.results.path, added.data, copies)
-        return Written(beside.results.path, added.rows, str(obstacle))
-    put_away(problem, copies)
+        return Written(*_add_beside(problem, results, designs, copies), str(obstacle))
+    put_away(results, copies)
     return Written(path, added.rows)
 
 
-def put_away(problem: ProblemFile, copies: Path) -> None:
-    """Move the file beside the sheet to the `copies`, once the sheet has all of its rows."""
-    file = _beside(problem).results
-    if file and file.path.exists() and not _obstacle(file.path):
-        _keep_copy(file.path, copies)
-        file.path.unlink()
+def put_away(results: Results, copies: Path) -> None:
+    """Move the file beside the sheet to the `copies`, once the sheet has its rows."""
+    if (path := _beside(results).path).exists() and not _obstacle(path):
+        _keep_copy(path, copies)
+        with contextlib.suppress(PermissionError):
+            path.unlink()
 
 
-def _beside(problem: ProblemFile) -> ProblemFile:
-    file = problem.results
-    assert file is not None
+def _beside(results: Results) -> ResultsFile:
+    file = results.table.file
     path = file.path.with_stem(f"{file.path.stem}-to-paste")
-    beside = type(file)(path, str(Path(file.name).with_name(path.name)), decimal=file.decimal)
-    return dataclasses.replace(problem, results=beside)
+    return ResultsFile(
+        path, str(Path(file.name).with_name(path.name)), decimal=results.numbers.mark
+    )
 
 
-def _appended(results: Results, space: Space, designs: Sequence[Design], mark: str) -> Added:
+def _add_beside(
+    problem: ProblemFile, results: Results, designs: list[Design], copies: Path
+) -> tuple[Path, list[int]]:
+    """It has the sheet's columns, so that its rows can be pasted."""
+    file, titles = _beside(results), results.table.header.shown
+    earlier = read_beside(problem, results)
+    if earlier and [row.design for row in earlier.rows] == designs:
+        return file.path, [row.number for row in earlier.rows]
+    if between := results.table.sheet.delimiter:
+        blank = new_text(titles, between.replace(" ", "\t"), None)
+    else:
+        blank = new_workbook(titles, None)
+    try:
+        empty = read_results(dataclasses.replace(problem, results=file), blank)
+        added = _appended(empty, problem.space, designs)
+    except Unsuitable as fault:
+        raise ValueError(f"{results.source} {fault}") from None
+    _replace(file.path, added.data, copies)
+    return file.path, added.rows
+
+
+def _appended(results: Results, space: Space, designs: Sequence[Design]) -> Added:
+    mark = results.numbers.mark
     table, kinds = results.table, dict(zip(space.names or (), space.slots, strict=True))
 
     def cell(name: str, value: Any) -> Cell:

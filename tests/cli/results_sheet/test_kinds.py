@@ -36,6 +36,10 @@ def lab(tmp_path):
 )
 def test_what_is_written_is_read_again(lab, tmp_path, results):
     step = {"heat": [False, True], "to": slots.when({"heat": True}, slots.real(-5, 90))}
+    step |= {
+        "rpm": slots.when({"heat": False}, [10, 50]),
+        "gas": slots.when({"heat": True}, ["Ar"]),
+    }
     nested = {"with": slots.subset(["a", "b", "c"], 2), "of": slots.mixture(["x", "y"], total=1)}
     problem = lab(
         KINDS
