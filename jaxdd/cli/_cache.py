@@ -13,6 +13,8 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from jaxdd._core.shelf import shelved_in
 
+_LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
+
 
 @contextlib.contextmanager
 def compiled_code_kept() -> Iterator[None]:
@@ -26,16 +28,18 @@ def compiled_code_kept() -> Iterator[None]:
         if own is not None:
             yield
             return
-        _use(str(folder / machine))
+        least = jax.config.values[_LEAST_SECONDS]
+        _use(str(folder / machine), 0)  # reading a problem compiles dozens of tiny programs
         try:
             with warnings.catch_warnings():
                 # JAX compiles anew if the folder cannot be written, or a kill cut an entry short.
                 warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
                 yield
         finally:
-            _use(None)
+            _use(None, least)
 
 
-def _use(folder: str | None) -> None:
+def _use(folder: str | None, least_seconds: float) -> None:
+    jax.config.update(_LEAST_SECONDS, least_seconds)
     jax.config.update("jax_compilation_cache_dir", folder)
     compilation_cache.reset_cache()

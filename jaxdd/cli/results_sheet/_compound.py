@@ -61,7 +61,7 @@ class Compound:
 
         def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
             for one, end in fields(text, at):
-                # Fields that are not in use are left out, so only the conditions tell which is which.
+                # Unused fields are left out, so only their conditions tell which is which.
                 if self._is_offered(record, one.item):
                     yield (
                         Choice(*(dict(zip(names, v, strict=True)) if names else v[0] for v in one)),

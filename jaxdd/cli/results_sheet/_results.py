@@ -111,7 +111,10 @@ class _Reader:
         )
 
     def read(self) -> Results:
-        rows = [row for found in self.cells if (row := self._row(*found))]
+        read = (
+            self._row(row.number, cells) for row, cells in self.cells if self._counts(row, cells)
+        )
+        rows = [row for row in read if row]
         if faults := self._sentences(self.faults):
             more = len(faults) - _MOST_FAULTS
             raise ValueError(
@@ -126,19 +129,26 @@ class _Reader:
         )
         return Results(self.table, self.numbers, rows, notes, queries)
 
-    def _row(self, found: catalogs.Row, cells: dict[str, str]) -> Row | None:
+    def _counts(self, found: catalogs.Row, cells: dict[str, str]) -> bool:
+        """Whether a row is an experiment of this problem. If not, that is remarked on."""
         number, named = found.number, self.designs.read(cells)
-        # Above the header are titles, unless it was sorted along with the rows.
-        if number < self.table.header.number and named.x is None:
-            return None
+        outside = [(n, one) for n, one in named.refusals.items() if isinstance(one, Outside)]
+        if number < self.table.header.number:  # a title, unless the header was sorted along
+            return named.x is not None
         if not named.is_experiment:
-            return self._pass_over(number, cells)
-        if self._has_slipped(found):
+            self._pass_over(number, cells)
+        elif self._has_slipped(found):
             why = "it has more cells than the header. Put a number with a decimal comma in quotes"
-            return self.faults[None, why].append(number)
-        for name, refusal in named.refusals.items():
-            if isinstance(refusal, Outside):
-                return self.queries[name, f"{refusal}, so the row is left out"].append(number)
+            self.faults[None, why].append(number)
+        elif outside:
+            name, refusal = outside[0]
+            self.queries[name, f"{refusal}, so the row is left out"].append(number)
+        else:
+            return True
+        return False
+
+    def _row(self, number: int, cells: dict[str, str]) -> Row | None:
+        named = self.designs.read(cells)
         values = {name: output(cells[name]) for name, output in self.outputs.items()}
         faults = named.refusals | {
             n: one for n, one in values.items() if isinstance(one, Unreadable)
