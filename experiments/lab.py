@@ -71,6 +71,7 @@ def arylation(folder: Path) -> tuple[dict[str, str], Measure]:
 def round_times(algorithm: str, sizes: Sequence[int], repeats: int) -> None:
     """Whole processes, in turn with one that only imports JAX. A first round fills the cache."""
     (slots, measure), rng, table = made_up(), np.random.default_rng(0), []
+    is_cold = True
     for size in sizes:
         designs = [
             [items[rng.integers(len(items))] for items in MADE_UP.values()] for _ in range(size)
@@ -81,11 +82,11 @@ def round_times(algorithm: str, sizes: Sequence[int], repeats: int) -> None:
             with tempfile.TemporaryDirectory() as name:
                 file = write_problem(Path(name), slots, sheet, algorithm)
                 ratios = []
-                for _ in range(repeats + 1):
+                for _ in range(repeats + is_cold):
                     (file.parent / sheet).write_bytes(content)
                     own = _seconds("-m", "jaxdd", "suggest", str(file), "--count", "8")
                     ratios.append(own / _seconds("-c", "import jax"))
-            wall, cpu = np.median(ratios[1:], axis=0)
+            (wall, cpu), is_cold = np.median(ratios[-repeats:], axis=0), False
             table[-1].append(f"{wall:.1f} ({cpu:.1f})")
     title = "A round of 8 over `import jax`, on the clock (and in processor time)"
     show(title, ["Rows", "CSV", "xlsx"], table)
@@ -169,7 +170,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     elif options.data:
         compare(play(*arylation(options.data / "arylation"), "auto", options.runs))
     else:
-        round_times("auto", [10, 100, 1000, 10_000], 3)
+        round_times("auto", [10, 1000, 10_000], 3)
 
 
 if __name__ == "__main__":
