@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxdd import Evaluation
 from jaxdd._core.outcome import Outcome, best_so_far
+from jaxdd.cli.results_sheet import guarded
 from jaxdd.space import Kind, Space, as_text
 
 if TYPE_CHECKING:
@@ -53,9 +54,8 @@ def _flat(kind: Kind, value: Any) -> Any:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula, even in quotes, unless ' is before it."""
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return guarded(value)
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
