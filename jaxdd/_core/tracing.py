@@ -131,9 +131,10 @@ def try_tracing(
         cause = str(error).partition("\n")[0]
         if advice and "argument" in cause:
             raise TypeError(f"{name} cannot be called as it must be ({cause}). {advice}") from error
+        by_name = "reading slots by name from space.unpack(x) and " * ("string index" in cause)
         raise TypeError(
             f"JAX cannot trace {name} ({type(error).__name__}: {cause}). Write it with jax.numpy, "
-            f"looking tables up as jnp.asarray(table)[x]{_ON_HOST * may_be_on_host}"
+            f"{by_name}looking tables up as jnp.asarray(table)[x]{_ON_HOST * may_be_on_host}"
         ) from error
     except ValueError as error:
         error.add_note(f"This came from trying {name}.")

@@ -1,7 +1,8 @@
 """A table with a row for each edge of a network, whose nodes are the items."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from jaxdd.catalogs._columns import read_column
 from jaxdd.catalogs._layout import widest_row
 from jaxdd.catalogs._marks import decimal_mark
 from jaxdd.catalogs._names import read_names
+from jaxdd.catalogs._numbers import is_number
 from jaxdd.catalogs._rows import is_remark, uneven_rows
 from jaxdd.catalogs._sheet import Sheet
 from jaxdd.catalogs._table import Table
@@ -29,7 +31,11 @@ def find_edges(sheet: Sheet) -> tuple[int, bool]:
     """The index of the first row, and whether it is a header: an edge would touch another."""
     start = widest_row(sheet)
     first, others = set(filter(None, sheet.rows[start].cells)), sheet.rows[start + 1 :]
-    return start, bool(others) and all(first.isdisjoint(row.cells) for row in others)
+    again = {cell for row in others for cell in row.cells if cell in first}
+    # A node may well be called "source", too.
+    titled = all(any(map(title.fullmatch, first)) for title in (_START, _END))
+    allowed = 1 if titled and not any(map(is_number, first)) else 0
+    return start, bool(others) and len(again) <= allowed
 
 
 def read_graph(
@@ -49,6 +55,7 @@ def read_graph(
     table.findings.note(f"The edges join {first} and {second}. {measure}.")
     edges = list(zip(*parts, strict=True))
     every = dict.fromkeys(node for edge in edges for node in edge[:2])
+    _warn_of_lookalikes(table, every)
     try:
         return Catalog(every if nodes is None else nodes, edges=edges)
     except ValueError as error:
@@ -85,6 +92,19 @@ def _ends(table: Table, column: int) -> list[str]:
     if nameless := [item for item, name in enumerate(names) if not name]:
         table.refuse(nameless, f"{table.at(nameless[0], column)}: a node is missing. Name it, or")
     return names
+
+
+def _warn_of_lookalikes(table: Table, nodes: Iterable[str]) -> None:
+    """A slip in one name makes a new node, and silently cuts its edge off the right one."""
+    seen: dict[str, str] = {}
+    for node in nodes:
+        key = re.sub(r"\s|\.0*$", "", unicodedata.normalize("NFKC", node).casefold())
+        if (other := seen.setdefault(key, node)) != node:
+            return table.findings.warn(
+                f"{table.source}: {quote(other)} and {quote(node)} are taken for two nodes. If "
+                "they are one, spell them alike"
+            )
+    return None
 
 
 def _lengths(table: Table, column: int, decimal: str | None) -> list[float]:

@@ -35,12 +35,12 @@ class Real(Kind):
             raise ValueError(f"{label} has an empty range: {low} is not below {high}")
         if self.log and self.low <= 0:
             raise ValueError(f"{label} is on a log scale, so it must begin above 0, not at {low}")
-        if not 1e-8 * max(-self.low, self.high) < self.high - self.low < math.inf:
+        if not max(-1e-8 * self.low, 1e-8 * self.high, 1e-300) < self.high - self.low < math.inf:
             raise ValueError(
                 f"{label} has a range that floats cannot divide, {low} to {high}: use other "
                 "units, or search for the difference from a fixed value"
             )
-        self._start = self._on_scale(self.low)
+        self._label, self._start = label, self._on_scale(self.low)
         self.step = (self._on_scale(self.high) - self._start) / _STEPS
 
     def __repr__(self) -> str:
@@ -71,6 +71,12 @@ class Real(Kind):
 
     def unpack(self, x: jax.Array) -> jax.Array:
         share = x[..., 0].astype(float) / _STEPS
+        floats, largest = np.finfo(share.dtype), max(-self.low, self.high)
+        if largest > float(floats.max) or (self.low if self.log else largest) < float(floats.tiny):
+            raise ValueError(
+                f"{self._label} takes {self.low:g} to {self.high:g}, which {share.dtype} cannot "
+                "hold: use other units, or run inside jax.enable_x64(True)"
+            )
         value = self._start * (1 - share) + self._on_scale(self.high) * share
         return jnp.clip(jnp.exp(value) if self.log else value, self.low, self.high)
 
@@ -95,7 +101,7 @@ class Mixture(Kind):
         step = self.total / _USUAL_SHARES if step is None else step
         self.step = _positive(f"the step of {label}", step)
         if (count := self.total / self.step) > _MOST_SHARES + 0.5:
-            raise ValueError(f"{label} has {count:,.0f} steps, and the limit is {_MOST_SHARES:,}")
+            raise ValueError(f"{label} has {count:,.9g} steps, and the limit is {_MOST_SHARES:,}")
         if abs(count - round(count)) > 1e-9 * count:
             raise ValueError(f"{label} cannot reach a total of {total} in steps of {step}")
         self._count = round(count)
@@ -184,7 +190,9 @@ class Mixture(Kind):
             ends = (0, self.total) if given is None else as_list(own, given, "(low, high)")
             ends = [_finite(own, end) for end in ends]
             if len(ends) != 2 or not 0 <= ends[0] <= min(ends[1], self.total):
-                raise ValueError(f"{own} takes (low, high) within 0 and the total, not {given!r}")
+                raise ValueError(
+                    f"{own} takes (low, high) within 0 and total={self.total:g}, not {given!r}"
+                )
             bounds[str(name)] = ends[0], min(ends[1], self.total)
         return bounds
 

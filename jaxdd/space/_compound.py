@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxdd._core import checks
-from jaxdd._core.spelling import unknown
+from jaxdd._core.spelling import suggest, unknown
 from jaxdd.space._kinds import Entry, Kind, Plain, as_list, read_kind
 from jaxdd.space._points import in_slot_order
 from jaxdd.space.blocks._block import Amounts, Block, Choices
@@ -250,7 +250,9 @@ class Record(Kind):
                 label = self.label(slot, within)
                 if len(gates) == _MOST_CONDITIONAL:
                     raise ValueError(f"{label} is past the limit of {len(gates)} conditional slots")
-                gates[slot] = [Gate(slot, *self._read_one(label, *one)) for one in kind.conditions]
+                gates[slot] = [
+                    Gate(slot, *self._read_one(label, within, *one)) for one in kind.conditions
+                ]
         needs = {slot: [gate.switch for gate in own] for slot, own in gates.items()}
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
@@ -261,8 +263,15 @@ class Record(Kind):
             raise ValueError(f"conditions go in a circle: {circle}") from None
         return [gate for slot in order for gate in gates.get(slot, ())]
 
-    def _read_one(self, label: str, name: Any, wanted: Any) -> tuple[int, tuple[int, ...]]:
+    def _read_one(
+        self, label: str, within: str, name: Any, wanted: Any
+    ) -> tuple[int, tuple[int, ...]]:
         """The slot that a condition is on, and the codes that meet it."""
+        if within and name not in (self.names or ()):
+            hint = suggest(str(name), self.names or ())
+            raise ValueError(
+                f"{label} depends on {name!r}, which is no other field of the same element.{hint}"
+            )
         if self.names is None:
             raise ValueError(f"{label} has a condition, so the slots need names: use a dict")
         if name not in self.names:
@@ -274,6 +283,11 @@ class Record(Kind):
         try:
             codes = {switch.index(about, wanted)}
         except (TypeError, ValueError):
+            if callable(wanted):
+                raise TypeError(
+                    f"{label} has a function as its condition: list items of {name!r}"
+                ) from None
+            wanted = wanted.tolist() if isinstance(wanted, np.ndarray) else wanted
             if not isinstance(wanted, list | tuple | range | abc.Set) or not wanted:
                 raise
             codes = {switch.index(about, item) for item in wanted}

@@ -53,6 +53,8 @@ class Space:
         distinct: bool = False,
         unordered: bool = False,
     ) -> None:
+        if isinstance(slots, Recipe):
+            raise TypeError(f"slots must be a list or a dict, even of one slot: Space([{slots}])")
         if isinstance(slots, str | bytes | Set | Catalog) or not isinstance(slots, Iterable):
             raise TypeError(
                 f"slots must be a list or a dict, such as [100] * 40, not {type(slots).__name__}"

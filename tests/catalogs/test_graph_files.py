@@ -58,3 +58,10 @@ def test_a_fingerprint_may_be_one_column_of_bits(read, repeats):
     assert molecules.features.tolist() == [list(map(int, one * repeats)) for one in prints.values()]
     with pytest.raises(ValueError, match=r"row 2, column C .* is not .* bits"):
         read(f"name,mass,bits\n{rows}".replace(",00000", ","), metric="tanimoto")
+
+
+def test_a_node_may_have_the_name_of_a_title_and_lookalikes_get_a_warning(read):
+    assert read("source,target\nsource,a\na,sink\n", kind="graph").names == ("source", "a", "sink")
+    assert read("u,v\nv,w\nw,u\n", kind="graph").names == ("u", "v", "w")
+    with pytest.warns(UserWarning, match="'J 1' and 'j1' are taken for two nodes"):
+        read("from,to\nJ 1,a\na,j1\n", kind="graph")

@@ -84,6 +84,10 @@ def test_many_conditions_are_counted_at_once():
         (slots.real(0, math.inf), "finite"),
         (slots.real("0", 1), "must be a number"),
         (slots.real(1e12, 1e12 + 1), "cannot divide"),
+        (slots.real(0, 1e-320), "cannot divide"),
+        (slots.mixture({"a": (10, 50), "b": (50, 90)}), "within 0 and total=1,"),
+        (slots.sequence(slots.when({"bypass": True}, 2), 2), "no other field of the same element"),
+        (slots.when({"bypass": bool}, 3), "a function as its condition"),
         (slots.permutation([]), "no items"),
         (slots.permutation(["a", "a"]), "twice"),
         (slots.permutation(10_001), "limit is 10,000"),
@@ -137,6 +141,12 @@ def test_a_bad_slot_is_named(slot, cause):
 def test_a_bad_value_is_named(change, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         rich().encode(DESIGN | change)
+
+
+@pytest.mark.parametrize("slot", [slots.real(0, 1e60), slots.real(1e-60, 1, log=True)])
+def test_a_real_beyond_float32_is_not_unpacked_as_nan_or_zero(slot):
+    with pytest.raises(ValueError, match=r"slot 'it' .* float32 cannot hold"):
+        Space({"it": slot}).unpack([0])
 
 
 def test_the_options_of_flat_spaces_refuse_other_kinds():
