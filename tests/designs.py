@@ -15,6 +15,17 @@ RICH = {
     "bypass": [False, True],
     "pipe": slots.when({"bypass": True}, [50, 80, 100]),
 }
+TYPED = {
+    "pump": "large",
+    "speed": 0.97312345678,
+    "order": list("badce"),
+    "sensors": [0, 30, 80],
+    "blend": {"sand": 61, "lime": 39, "ash": 0},
+    "layers": [{"material": "x", "nm": 120.0}, {"material": "z", "nm": 80.123456789}],
+    "bypass": True,
+    "pipe": 80,
+}
+"""A design of those slots, whose reals and shares lie between codes."""
 
 
 def rich():

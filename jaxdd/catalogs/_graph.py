@@ -39,7 +39,10 @@ def find_edges(sheet: Sheet) -> tuple[int, bool]:
 
 
 def read_graph(
-    table: Table, columns: Sequence[str] | None, nodes: Sequence[str] | None, decimal: str | None
+    table: Table,
+    columns: Sequence[str] | None,
+    nodes: Sequence[str | int] | None,
+    decimal: str | None,
 ) -> Catalog:
     texts = ([cell for cell in table.row(item) if cell] for item in range(len(table)))
     if notes := [item for item, row in enumerate(texts) if len(row) == 1 and is_remark(row[0])]:
@@ -57,7 +60,7 @@ def read_graph(
     every = dict.fromkeys(node for edge in edges for node in edge[:2])
     _warn_of_lookalikes(table, every)
     try:
-        return Catalog(every if nodes is None else nodes, edges=edges)
+        return Catalog(every if nodes is None else map(str, nodes), edges=edges)
     except ValueError as error:
         hint = " (set nodes to those that are items)" * (nodes is None)
         raise ValueError(f"{table.source}: {error}{hint}") from error

@@ -113,7 +113,7 @@ def read_catalog(
         if kind == "matrix":
             catalog = read_matrix(table, symmetrize, decimal)
         elif kind == "graph":
-            catalog = read_graph(table, columns, nodes and list(map(str, nodes)), decimal)
+            catalog = read_graph(table, columns, nodes, decimal)
         elif kind == "places":
             catalog = read_places(table, *_items(table, naming, decimal), columns, decimal)
         else:

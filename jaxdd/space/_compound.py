@@ -40,6 +40,9 @@ class UnpackedSequence(NamedTuple):
 class When(Kind):
     """The `inner` slot, if others hold certain items. The `Record` around it sees to that."""
 
+    inner: Kind
+    conditions: list[tuple[Any, Any]]
+
     def __init__(self, label: str, conditions: Any, slot: Any) -> None:
         if not isinstance(conditions, abc.Mapping) or not conditions:
             raise TypeError(

@@ -13,20 +13,10 @@ from jaxdd import Space, slots
 from jaxdd.evaluators import Reading
 from jaxdd.host import Evaluated, Journal
 from jaxdd.host._elsewhere import Elsewhere
-from tests.designs import RICH, SMALL, assert_canonical, rich, text
+from tests.designs import RICH, SMALL, TYPED, assert_canonical, rich, text
 
 pytestmark = pytest.mark.xdist_group("host")
 
-DESIGN = {
-    "pump": "large",
-    "speed": 0.97312345678,
-    "order": list("badce"),
-    "sensors": [0, 30, 80],
-    "blend": {"sand": 61, "lime": 39, "ash": 0},
-    "layers": [{"material": "x", "nm": 120.0}, {"material": "z", "nm": 80.123456789}],
-    "bypass": True,
-    "pipe": 80,
-}
 NM = slots.real(5, 300, log=True)
 
 
@@ -52,7 +42,7 @@ def carried(journal, space):
 
 def test_the_fixture_opens_whole_and_is_still_written_so(journal):
     fixture = Path(__file__).with_name("journal-v2-designs.jsonl")
-    designs = [DESIGN, DESIGN | {"bypass": False, "pipe": None}]
+    designs = [TYPED, TYPED | {"bypass": False, "pipe": None}]
     record(journal, rich(), *designs)
     assert journal.read_text() == fixture.read_text()
     assert [json.loads(line)["point"] for line in fixture.read_text().splitlines()[1:]] == designs
@@ -69,10 +59,10 @@ def test_every_design_survives_the_slots_in_another_order(name, journal):
 @pytest.mark.parametrize(
     ("name", "slot", "value"),
     [
-        ("speed", slots.real(0.1, 9, log=True), DESIGN["speed"]),
+        ("speed", slots.real(0.1, 9, log=True), TYPED["speed"]),
         ("speed", slots.real(0.7, 0.9), ...),
-        ("speed", [1, 0.97312345678], DESIGN["speed"]),
-        ("order", slots.permutation(list("edcba")), DESIGN["order"]),
+        ("speed", [1, 0.97312345678], TYPED["speed"]),
+        ("order", slots.permutation(list("edcba")), TYPED["order"]),
         ("order", slots.permutation(list("abcdef")), ...),
         ("sensors", slots.subset([80, 5, 30, 0], 3), [80, 30, 0]),
         ("sensors", slots.subset(range(0, 80, 10), 3), ...),
@@ -86,7 +76,7 @@ def test_every_design_survives_the_slots_in_another_order(name, journal):
         (
             "layers",
             slots.sequence({"nm": slots.real(1, 999), "material": list("wzx")}, (2, 9)),
-            DESIGN["layers"],
+            TYPED["layers"],
         ),
         ("layers", slots.sequence({"material": list("xyz"), "nm": NM}, 1), ...),
         ("layers", slots.sequence({"material": list("xy"), "nm": NM}, (1, 4)), ...),
@@ -96,13 +86,13 @@ def test_every_design_survives_the_slots_in_another_order(name, journal):
     ],
 )
 def test_a_result_follows_its_design_or_waits_for_it_to_return(name, slot, value, journal):
-    record(journal, rich(), DESIGN)
+    record(journal, rich(), TYPED)
     space = Space(RICH | {name: slot})
-    assert carried(journal, space) == ([] if value is ... else [DESIGN | {name: value}])
+    assert carried(journal, space) == ([] if value is ... else [TYPED | {name: value}])
     with contextlib.closing(Journal(journal, space, False)) as opened:
         assert list(RICH).index(name) in opened.changed
         opened.accept_changes()
-    assert carried(journal, rich()) == [DESIGN]
+    assert carried(journal, rich()) == [TYPED]
 
 
 def test_a_flat_journal_carries_over_to_reals(journal):
@@ -126,7 +116,7 @@ def test_items_without_names_are_followed_inside_slots(journal):
     ],
 )
 def test_another_kind_of_slot_is_another_problem(name, slot, message, journal):
-    record(journal, rich(), DESIGN)
+    record(journal, rich(), TYPED)
     with pytest.raises(ValueError, match=f"another problem .slot '{name}' was {message}"):
         carried(journal, Space(RICH | {name: slot}))
 
@@ -144,7 +134,7 @@ def test_another_kind_of_slot_is_another_problem(name, slot, message, journal):
     ],
 )
 def test_damage_is_placed(old, new, message, journal):
-    record(journal, rich(), DESIGN)
+    record(journal, rich(), TYPED)
     journal.write_text(journal.read_text().replace(old, new, 1))
     with pytest.raises(ValueError, match=message):
         carried(journal, rich())
@@ -176,7 +166,7 @@ def test_a_run_resumes_as_if_unbroken_and_goes_on_in_a_wider_space(journal, capl
     def run(space, budget, **options):
         calls = []
         objective = jaxdd.on_host(lambda design: calls.append(design) or cost(design))
-        jaxdd.minimize(objective, space, budget=budget, algorithm="ea", start=DESIGN, **options)
+        jaxdd.minimize(objective, space, budget=budget, algorithm="ea", start=TYPED, **options)
         return calls
 
     unbroken = run(rich(), 30)

@@ -5,7 +5,7 @@ import pytest
 
 from jaxdd import Space, slots
 from jaxdd.space import as_text, changed, new_codes, read_start
-from tests.designs import SMALL, assert_canonical, rich, text
+from tests.designs import SMALL, TYPED, assert_canonical, rich, text
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -25,19 +25,10 @@ def test_changes_of_one_entry_are_new_designs_and_reach_them_all(name):
 
 def test_values_as_text():
     space = rich()
-    design = {
-        "pump": "small",
-        "speed": 1.0,
-        "order": list("badce"),
-        "sensors": [0, 30, 80],
-        "blend": {"sand": 60, "lime": 30, "ash": 10},
-        "layers": [{"material": "x", "nm": 120.0}, {"material": "z", "nm": 80.5}],
-        "bypass": False,
-        "pipe": None,
-    }
+    design = TYPED | {"speed": 1.0, "pipe": None}
     assert list(map(as_text, space.slots, design.values())) == [
-        *("small", "1", "b > a > d > c > e", "0, 30, 80", "sand 60, lime 30, ash 10"),
-        *("x 120 > z 80.5", "false", ""),
+        *("large", "1", "b > a > d > c > e", "0, 30, 80", "sand 61, lime 39, ash 0"),
+        *("x 120 > z 80.123456789", "true", ""),
     ]
     (nested,) = Space(SMALL["nested"][0]).slots
     coats = [{"coated": True, "coat": [1, 0]}, {"coated": False, "coat": None}]
