@@ -163,12 +163,10 @@ class Campaign(Generic[S]):
             return [self.evaluation(numbers[place]) for place in unbeaten(losses)]
         if not len((means := self._means()).numbers):
             return []
-        places = np.flatnonzero(means.outcome.feasible)
-        losses = np.transpose(self.goals.losses(means.outputs))[places]
         errors = standard_errors(means.readings, means.squares)
         return [
             dataclasses.replace(self._mean_at(means, place), standard_error=float(errors[place]))
-            for place in places[unbeaten(losses)]
+            for place in means.front(self.goals)
         ]
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxdd._core.outcome import Outcome
 from jaxdd.evaluators import Reading
-from jaxdd.goals import VIOLATION, Goals
+from jaxdd.goals import VIOLATION, Goals, unbeaten
 
 
 class Means(NamedTuple):
@@ -42,6 +42,11 @@ class Means(NamedTuple):
                 violation = np.where(violation < math.inf, judged, violation)
         numbers = np.array(list(readings))[firsts]
         return Means(numbers, Outcome.of(mean, violation), counts, squares, outputs)
+
+    def front(self, goals: Goals) -> np.ndarray:
+        """The places of the feasible points that none beats in all goals."""
+        places = np.flatnonzero(self.outcome.feasible)
+        return places[unbeaten(np.transpose(goals.losses(self.outputs))[places])]
 
 
 def columns(

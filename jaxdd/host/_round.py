@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxdd.evaluators import Reading
-from jaxdd.goals import unbeaten
 from jaxdd.host._campaign import Campaign
 from jaxdd.host._means import Means
 from jaxdd.host._search import AlgorithmSearch
@@ -73,8 +72,7 @@ def _worth_teaching(
         means = Means.of(valued, [rows[keys[row]][0] for row in valued], campaign.sign, goals)
         best = means.numbers[np.lexsort(means.outcome[::-1])].tolist()
         if goals:
-            places = np.flatnonzero(means.outcome.feasible)
-            places = places[unbeaten(np.transpose(goals.losses(means.outputs))[places])]
+            places = means.front(goals)
             front = means.numbers[places[:: len(places) // _MOST_OF_A_FRONT + 1]].tolist()
     in_turn = itertools.chain.from_iterable(itertools.zip_longest(best, reversed(readings)))
     taught: set[int] = set()

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from jaxdd.catalogs import listed
 from jaxdd.cli._terminal import plain, plural, table
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import Results, Row, Written, output_names
-from jaxdd.goals import compromise, unbeaten
+from jaxdd.goals import compromise
 from jaxdd.host import Means
 from jaxdd.models import Regression
 from jaxdd.schemes import estimate, standard_errors
@@ -26,13 +26,12 @@ def what_was_read(problem: ProblemFile, results: Results) -> list[str]:
     rows, source = results.rows, results.source
     valued = [row for row in rows if not (row.waiting or row.error)]
     designs = len({_design_of(problem, row) for row in valued})
-    counts = [
-        plural(len(valued), "result")
-        + f" of {plural(designs, 'design')}" * (designs < len(valued)),
-        *(f"{count:,} failed" for count in [sum(bool(row.error) for row in rows)] if count),
-        *(f"{count:,} waiting" for count in [sum(row.waiting for row in rows)] if count),
-    ]
-    lines = [f"Read {source}: {', '.join(counts)}." if rows else f"{source} has no experiment yet."]
+    count = plural(len(valued), "result")
+    count += f" of {plural(designs, 'design')}" * (designs < len(valued))
+    waiting = sum(row.waiting for row in rows)
+    for word, number in (("failed", len(rows) - len(valued) - waiting), ("waiting", waiting)):
+        count += f", {number:,} {word}" * (number > 0)
+    lines = [f"Read {source}: {count}." if rows else f"{source} has no experiment yet."]
     if designs < len(valued) and not problem.noisy:
         lines.append("Replicates are averaged. With noisy = true, some would be suggested too.")
     for lead, remarks in (("", results.notes), ("Check: ", results.queries)):
@@ -58,65 +57,58 @@ class Standing:
     def __init__(self, problem: ProblemFile, rows: Sequence[Row]) -> None:
         self._problem, self._names = problem, output_names(problem)
         self._rows = [row for row in rows if not (row.waiting or row.error)]
+        firsts: dict[Hashable, int] = {}  # each row's first replicate
+        keys = (_design_of(problem, row) for row in self._rows)
+        self._firsts = [firsts.setdefault(key, place) for place, key in enumerate(keys)]
 
     def best(self) -> list[str]:
         """As in a run, it is best by its mean, with a margin against few replicates."""
         if not self._rows:
             return []
-        problem, goals = self._problem, self._problem.goals
-        firsts: dict[Any, int] = {}
-        groups = [firsts.setdefault(_design_of(problem, r), i) for i, r in enumerate(self._rows)]
-        readings = {place: row.reading(goals) for place, row in enumerate(self._rows)}
-        for place, row in enumerate(self._rows) if problem.feasible else ():
-            if not problem.feasible.function(problem.space.items_at(row.x)):  # type: ignore[union-attr]
-                readings[place] = readings[place]._replace(violation=math.inf)
-        means = Means.of(readings, groups, -1.0 if problem.maximize else 1.0, goals)
-        place, lines = int(estimate(means.outcome, means.readings, means.squares).place), []
-        feasible = np.flatnonzero(means.outcome.feasible)
-        title = "Best so far" if len(feasible) else "No design meets the limits yet. The nearest"
-        if goals and len(goals.objectives) > 1 and len(feasible):
-            losses = np.transpose(goals.losses(means.outputs))[feasible]
-            front = unbeaten(losses)
-            place, title = feasible[front[compromise(losses[front])]], "The best compromise so far"
-            numbers = [str(self._rows[at].number) for at in means.numbers[feasible[front]]]
-            lines.append(
-                f"The front, which nothing beats in all goals, is {listed('row', numbers)}."
-            )
-        own = [r for r, at in zip(self._rows, groups, strict=True) if at == means.numbers[place]]
-        design = zip(problem.space.slots, own[0].design.items(), strict=True)
-        items = "; ".join(f"{n} {text}" for kind, (n, v) in design if (text := _text(kind, v)))
-        return [
-            "",
-            f"{title}, in {listed('row', [str(row.number) for row in own], 8)}: {items}",
-            *(f"  {name} {self._measured(name, own)}" for name in self._names),
-            *lines,
-        ]
+        means, goals, more = self._means(), self._problem.goals, []
+        place = estimate(means.outcome, means.readings, means.squares).place
+        title = "Best so far"
+        if not means.outcome.feasible.any():
+            title = "No design meets the limits yet. The nearest"
+        elif goals and goals.is_trade_off:
+            front, title = means.front(goals), "The best compromise so far"
+            place = front[compromise(np.transpose(goals.losses(means.outputs))[front])]
+            unbeaten = _numbered([self._rows[at] for at in means.numbers[front]], 30)
+            more = [f"The front, which nothing beats in all goals, is {unbeaten}."]
+        first = means.numbers[place]
+        own = [row for row, at in zip(self._rows, self._firsts, strict=True) if at == first]
+        texts = zip(own[0].design, self._texts(own[0].design), strict=True)
+        design = "; ".join(f"{name} {text}" for name, text in texts if text)
+        measured = (f"  {name} {self._measured(name, own)}" for name in self._names)
+        return ["", f"{title}, in {_numbered(own, 8)}: {design}", *measured, *more]
 
     def forecast(
         self, numbers: Sequence[int], designs: Sequence[dict[str, Any]], points: Sequence[Any]
     ) -> Table:
         """The new rows, each with the readings that the models expect."""
-        space, expected = self._problem.space, {}
+        header = ["row", *designs[0]]
+        rows = [[str(n), *self._texts(design)] for n, design in zip(numbers, designs, strict=True)]
         for name, model in self._models.items():
             if model is not None:
-                mean, error = model.predict(np.array(points))
-                expected[f"predicted {name}"] = list(
-                    map(_about, mean, np.hypot(error, model.noise))
-                )
-        rows = (
-            [str(number), *map(_text, space.slots, design.values()), *predictions]
-            for number, design, *predictions in zip(
-                numbers, designs, *expected.values(), strict=True
-            )
-        )
-        header = ["row", *(space.names or ()), *expected]
+                header.append(f"predicted {name}")
+                for row, mean, error in zip(rows, *model.predict(np.array(points)), strict=True):
+                    row.append(_about(mean, math.hypot(error, model.noise)))
         drawn = table(list(map(plain, header)), (list(map(plain, row)) for row in rows))
-        if self._rows and not expected:
-            drawn.caption, drawn.caption_justify = (
-                "The results are too few to predict from.",
-                "left",
-            )
+        if self._rows and not any(self._models.values()):
+            drawn.caption = "The results are too few or too alike to predict from."
         return drawn
+
+    def _texts(self, design: dict[str, Any]) -> list[str]:
+        pairs = zip(self._problem.space.slots, design.values(), strict=True)
+        return [as_text(kind, value, "{:.12g}".format) for kind, value in pairs]
+
+    def _means(self) -> Means:
+        problem, allows = self._problem, self._problem.feasible
+        readings = {place: row.reading(problem.goals) for place, row in enumerate(self._rows)}
+        for place, row in enumerate(self._rows):
+            if allows and not allows.function(problem.space.items_at(row.x)):
+                readings[place] = readings[place]._replace(violation=math.inf)
+        return Means.of(readings, self._firsts, -1.0 if problem.maximize else 1.0, problem.goals)
 
     def _measured(self, name: str, replicates: list[Row]) -> str:
         values = np.array([row.outputs[name] for row in replicates])
@@ -144,13 +136,16 @@ class Standing:
         }
 
 
-def _design_of(problem: ProblemFile, row: Row) -> Any:
+def _design_of(problem: ProblemFile, row: Row) -> Hashable:
     """What is equal for replicates. 90 and 80 are none, though the search takes both for 80."""
-    return problem.space.grid.identity(row.x) if row.is_listed else str(row.design)
+    space = problem.space
+    if not row.is_listed:
+        return str(row.design)
+    return space.grid.identity(row.x), space.has_amounts and str(space.items_at(row.x, row.design))
 
 
-def _text(kind: Any, value: Any) -> str:
-    return as_text(kind, value, "{:.12g}".format)
+def _numbered(rows: Sequence[Row], most: int) -> str:
+    return listed("row", [str(row.number) for row in rows], most)
 
 
 def _about(value: float, error: float) -> str:

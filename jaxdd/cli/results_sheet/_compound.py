@@ -4,7 +4,9 @@ It reads what `as_text` writes, with any usual sign between the parts. Names may
 too, so a parser gives every way in which it can go on, and the first that ends the cell counts.
 """
 
+import functools
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -18,13 +20,15 @@ Parser = Callable[[str, int], Iterator[tuple[Choice, int]]]
 """From a text and a place in it to each value that may begin there, and its end."""
 
 _WITHIN, _BETWEEN = " =:,", " ,;+|>→"
-_LONGEST_NUMBER, _MOST_WAYS = 40, 1000
+_END = re.compile(f"[{re.escape(_WITHIN + _BETWEEN)})]|$")  # where a word may end
+_IN_A_NUMBER = 3  # such places, as in 1,5 mm
+_MOST_WAYS = 1000
 
 
 class Compound:
     def __init__(self, kind: Kind, numbers: Numbers) -> None:
         self._kind, self._numbers = kind, numbers
-        self._outside: list[Outside] = []
+        self._outside: list[tuple[int, Outside]] = []  # each with its place in the cell
         self._parse = self._parser(kind)
 
     def read(self, cell: str) -> Choice:
@@ -35,17 +39,20 @@ class Compound:
         if isinstance(self._kind, Sequence) and catalogs.is_missing(text):
             whole.append(Choice([], []))
         for choice in whole:
-            if self._is_offered(self._kind, choice.item):
+            if self._is_offered(self._kind, choice.item, len(text)):
                 return choice
-        if self._outside:
-            raise self._outside[-1]
+        # Ways that were refused before the furthest place did not matter.
+        furthest = max((end for _, end in ways), default=0)
+        for place, outside in reversed(self._outside):
+            if place >= furthest:
+                raise outside
         example = as_text(self._kind, self._kind.decode(self._kind.block.rest.tolist()))
         refusal = Mistyped if ways else Unreadable  # if it began well, it is no remark
         raise refusal(f"{quote(cell)} cannot be read. Type listed items, like {quote(example)}")
 
     def _parser(self, kind: Kind) -> Parser:
         if isinstance(kind, Real):
-            return self._word(lambda text: read_real(text, self._numbers, kind), _LONGEST_NUMBER)
+            return self._word(lambda text: read_real(text, self._numbers, kind))
         if isinstance(kind, Mixture):
             return self._mixture(kind)
         if isinstance(kind, Sequence):
@@ -54,27 +61,26 @@ class Compound:
         if kind.choice is not kind:
             return _many(self._parser(kind.choice))
         listed = Listed(kind.choice, self._numbers)
-        return self._word(listed.read_part, listed.longest + _LONGEST_NUMBER)
+        ends = max((len(_END.findall(name)) for name in listed.names), default=1)
+        return self._word(listed.read_part, max(ends, _IN_A_NUMBER * listed.has_numbers))
 
     def _element(self, record: Record) -> Parser:
         fields, names = _in_turn([self._field(one) for one in record.slots]), record.names
 
+        def named(values: list[Any]) -> Any:
+            return dict(zip(names, values, strict=True)) if names else values[0]
+
         def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
-            for one, end in fields(text, at):
-                # Unused fields are left out, so only their conditions tell which is which.
-                if self._is_offered(record, one.item):
-                    yield (
-                        Choice(*(dict(zip(names, v, strict=True)) if names else v[0] for v in one)),
-                        end,
-                    )
+            # Unused fields are left out, so only their conditions tell which is which.
+            return (way for way in fields(text, at) if self._is_offered(record, way[0].item, at))
 
-        return parse
+        return _as(parse, named)
 
-    def _is_offered(self, kind: Kind, value: Any) -> bool:
+    def _is_offered(self, kind: Kind, value: Any, place: int) -> bool:
         try:
             kind.encode("the slot", value)
         except (TypeError, ValueError) as fault:
-            self._outside.append(Outside(str(fault)))
+            self._outside.append((place, Outside(str(fault))))
             return False
         return True
 
@@ -85,9 +91,8 @@ class Compound:
             if isinstance(own, Plain | Real):
                 yield from inner(text, at)
             elif text.startswith("(", at):
-                yield from (
-                    (one, end + 1) for one, end in inner(text, at + 1) if text[end:][:1] == ")"
-                )
+                ways = inner(text, at + 1)
+                yield from ((one, end + 1) for one, end in ways if text.startswith(")", end))
             if isinstance(kind, When):
                 yield Choice(None, None), at
 
@@ -99,7 +104,7 @@ class Compound:
             return read and Choice(read[0], read[0])
 
         name = self._parser(Plain("a part", kind.parts))
-        amount = self._word(share, _LONGEST_NUMBER)
+        amount = self._word(share)
         ways = _in_turn([name, amount]), _as(_in_turn([amount, name]), lambda pair: pair[::-1])
 
         def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
@@ -110,25 +115,24 @@ class Compound:
 
         return parse
 
-    def _word(self, read: Callable[[str], Choice | None], longest: int) -> Parser:
-        """One item or number: the longest first, so that 1,5 is not 1 and 5."""
+    def _word(self, read: Callable[[str], Choice | None], ends: int = _IN_A_NUMBER) -> Parser:
+        """One item or number, up to one of the next `ends`. 1,5 comes before 1."""
+        read = functools.cache(read)
 
         def parse(text: str, at: int) -> Iterator[tuple[Choice, int]]:
-            ways = []
-            for end in range(min(len(text), at + longest), at, -1):
-                word = text[at:end]
-                if text[end : end + 1] in f"{_WITHIN}{_BETWEEN})" and word == word.strip(" ,"):
-                    try:
-                        ways += [(found, end)] if (found := read(word)) else []
-                    except Outside as outside:
-                        self._outside.append(outside)
-            # What follows a number after a space is its unit only if it can be nothing else.
-            return iter(
-                sorted(
-                    ways,
-                    key=lambda way: " " in text[at : way[1]] and not isinstance(way[0].item, str),
-                )
-            )
+            with_units = []
+            for place in reversed(list(itertools.islice(_END.finditer(text, at), ends))):
+                word = text[at : place.start()]
+                try:
+                    found = read(word) if word and word == word.strip(" ,") else None
+                except Outside as outside:
+                    self._outside.append((at, outside))
+                    continue
+                if found and " " in word and not isinstance(found.item, str):
+                    with_units.append((found, place.start()))
+                elif found:
+                    yield found, place.start()
+            yield from with_units  # last, since the unit may be the next word's name
 
         return parse
 

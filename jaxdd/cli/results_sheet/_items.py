@@ -44,8 +44,8 @@ class Listed:
         self._items, self._numbers = kind.items or range(kind.size), numbers
 
     @property
-    def longest(self) -> int:
-        return max(map(len, self._names), default=0)
+    def has_numbers(self) -> bool:
+        return bool(self._levels)
 
     def read_part(self, text: str) -> Choice | None:
         """The item that a text names, or the nearest to its number, if there is one."""
@@ -76,7 +76,7 @@ class Listed:
 
     def _find(self, cell: str) -> Any:
         """The one item that a cell names, or None. A spreadsheet may have made 7 of 007."""
-        if (item := self._names.get(cell.removeprefix("'"), self._names.get(cell))) is not None:
+        if (item := self.names.get(cell.removeprefix("'"), self.names.get(cell))) is not None:
             return item
         if len(alike := self._spellings.get(plain(cell), [])) == 1:
             return alike[0]
@@ -88,7 +88,7 @@ class Listed:
         return self._values.get(read[0])
 
     @functools.cached_property
-    def _names(self) -> dict[str, str]:
+    def names(self) -> dict[str, str]:
         texts = [] if isinstance(self._items, range) else self._items
         texts = [item for item in texts if isinstance(item, str)]
         former = {name: item for item in texts for name in getattr(item, "formerly", ())}
@@ -112,7 +112,7 @@ class Listed:
 
     @functools.cached_property
     def _values(self) -> dict[float, Any]:
-        named = [(catalogs.number(name, "."), item) for name, item in self._names.items()]
+        named = [(catalogs.number(name, "."), item) for name, item in self.names.items()]
         return {**dict(named), **{level: level for level in self._levels}}
 
 

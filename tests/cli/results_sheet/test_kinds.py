@@ -97,6 +97,8 @@ def test_a_design_that_the_slot_does_not_offer_is_left_out(lab, name, cell, word
 def test_a_slip_stops_the_round_with_an_example(lab):
     with pytest.raises(ValueError, match=re.escape("cell A2 (slot): 'cut > wled > paint' cannot")):
         read_cell(lab, "order", "cut > wled > paint")
+    with pytest.raises(ValueError, match="cannot be read"):
+        read_results(lab({"a": slots.sequence(KINDS["real"], length=3)}), b"a,yield\n120 250 > ?,1")
 
 
 def test_a_cell_matters_only_while_its_slot_is_in_use(lab):
