@@ -16,7 +16,9 @@ for row in [("part", "mass"), ("A", 1), ("B", 2), ("C", 4)]:
 book.save("parts.xlsx")
 space = jaxdd.Space({"part": jaxdd.read_catalog("parts.xlsx")})
 objective = jaxdd.on_host(lambda point: ord(point["part"]), timeout=60)
-assert jaxdd.minimize(objective, space, budget=3, algorithm="ea").value == ord("A")
+result = jaxdd.minimize(objective, space, budget=3, algorithm="ea", trace=True)
+assert result.value == ord("A")
+jaxdd.report.write_html("report.html", result, space)
 
 cooling = optax.linear_schedule(1, 0, 10)
 jaxdd.make_algorithm("annealing", space, temperature=cooling)

@@ -76,7 +76,7 @@ def test_the_public_names_load_no_heavy_library_and_make_no_array():
     assert done.returncode == 0, done.stderr
     loaded = set(done.stdout.split())
     assert "jaxdd.problems" in loaded
-    assert not loaded & {"matplotlib", "rich", "pandas", "optuna"}
+    assert not loaded & {"matplotlib", "jinja2", "rich", "pandas", "optuna"}
 
 
 def test_type_checkers_see_the_names_that_programs_get():

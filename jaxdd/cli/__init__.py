@@ -9,12 +9,19 @@ import sys
 from collections.abc import Sequence
 
 import jaxdd
-from jaxdd.cli import _catalog, _check, _demo, _run, _suggest
+from jaxdd.cli import _catalog, _check, _demo, _report, _run, _suggest
 from jaxdd.cli._flags import CommandError, Terminated
 
 __all__ = ["main"]
 
-_COMMANDS = {"demo": _demo, "catalog": _catalog, "run": _run, "check": _check, "suggest": _suggest}
+_COMMANDS = {
+    "demo": _demo,
+    "catalog": _catalog,
+    "run": _run,
+    "check": _check,
+    "suggest": _suggest,
+    "report": _report,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -14,6 +14,7 @@ from jaxdd.host._labels import label as label
 from jaxdd.host._lines import LineFile as LineFile
 from jaxdd.host._means import Means as Means
 from jaxdd.host._optimizer import Optimizer as Optimizer
+from jaxdd.host._optimizer import campaign_of as campaign_of
 from jaxdd.host._optimizer import suggestions as suggestions
 from jaxdd.host._result import CUT_SHORT as CUT_SHORT
 from jaxdd.host._result import result_of as result_of

@@ -340,6 +340,10 @@ class Optimizer:
         return own or [number for number in campaign.pending if is_twin(campaign.design(number))]
 
 
+def campaign_of(optimizer: Optimizer) -> Campaign[AlgorithmSearch]:
+    return optimizer._campaign
+
+
 def suggestions(optimizer: Optimizer, number: int) -> Iterator[np.ndarray]:
     """Points [n] to make others from. None becomes pending, and each `number` gives its own."""
     return _up_to_date(optimizer._campaign).search.suggestions(number)

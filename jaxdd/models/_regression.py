@@ -46,6 +46,11 @@ class HeldOut(NamedTuple):
     predicted: np.ndarray
     explained: float
 
+    @property
+    def beats_luck(self) -> bool:
+        """Whether it explains more than a model of pure noise does now and then."""
+        return self.explained >= max(0.2, 6 / len(self.measured))
+
 
 class Regression:
     """A model of one output. Make it with `fit`.
@@ -174,7 +179,7 @@ class Scale(NamedTuple):
         low, high = np.quantile(values, [0.1, 0.9], method="nearest")
         half = 2 * (high - low) or np.ptp(values)
         centre = float(np.median(values))
-        unit = np.std(np.clip(values - centre, -half, half))
+        unit = half * np.std(np.clip(values - centre, -half, half) / half)
         return Scale(centre, float(unit), float(half / unit))
 
     def height(self, values: ArrayLike) -> np.ndarray:

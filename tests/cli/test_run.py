@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 import jaxdd
 from jaxdd.cli import main
 from jaxdd.cli._cache import compiled_code_kept
-from jaxdd.cli._run import _history
+from jaxdd.cli._run import _history, _search
 from jaxdd.evaluators import _named_function
 from jaxdd.host import _driver
 from jaxdd.host._lines import LineFile
@@ -64,6 +64,7 @@ def _plain_terminal_in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def _no_picture(monkeypatch):
     monkeypatch.setattr(_history, "draw", lambda *details: Figure((0.1, 0.1)))
+    monkeypatch.setattr(_search, "write_page", lambda *details: None)
 
 
 quick = pytest.mark.usefixtures("_no_picture")

@@ -48,10 +48,15 @@ def test_its_errors_cover_the_truth_at_new_and_at_measured_designs():
     assert np.mean(covered, 0).min() > 0.85
 
 
-def test_pure_noise_is_not_predicted():
-    for seed in range(5):
-        model = Regression.fit(SPACE, draw(30, seed), np.random.default_rng(seed).normal(size=30))
-        assert model.held_out.explained < 0.25
+@pytest.mark.slow
+def test_a_model_of_pure_noise_seldom_beats_luck():
+    rng = np.random.default_rng(100)
+    models = (
+        Regression.fit(SPACE, draw(count, seed), rng.normal(size=count))
+        for seed in range(20)
+        for count in (12, 20, 40)
+    )
+    assert sum(model.held_out.beats_luck for model in models) <= 1
 
 
 def test_replicates_give_the_noise_and_are_held_out_together():

@@ -15,6 +15,7 @@ from jaxdd.space import Plain
 
 JOURNAL, SOURCES, EVALUATIONS = "journal.jsonl", "sources.json", "evaluations"
 BEST, HISTORY, PICTURE = "best.json", "history.csv", "convergence.png"
+REPORT = "report.html"
 
 _VERSION = 1
 _HASHED = 2**26  # bytes; of a larger file, only so many at its start count, and its size
@@ -29,7 +30,7 @@ def set_aside(output: Path) -> Path | None:
     shelf = next(folder for folder in folders if not os.path.lexists(folder))
     shelf.mkdir()
     # The journal goes first: left behind by a kill, it would lack the record of its sources.
-    for name in (JOURNAL, SOURCES, EVALUATIONS, BEST, HISTORY, PICTURE):
+    for name in (JOURNAL, SOURCES, EVALUATIONS, BEST, HISTORY, PICTURE, REPORT):
         if (output / name).exists():
             (output / name).rename(shelf / name)
     return shelf

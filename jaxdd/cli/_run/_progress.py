@@ -9,8 +9,9 @@ from typing import Any
 from rich import progress
 
 from jaxdd.cli import _terminal
-from jaxdd.cli._run._report import reason, score
+from jaxdd.cli._run._report import score
 from jaxdd.host import Campaign
+from jaxdd.report import reason
 
 _REASONS = 5  # different failures that are shown as they happen
 _QUIET, _SILENT = 2, 60  # s between lines in a log: the least, and the most while nothing improves

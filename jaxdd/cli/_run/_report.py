@@ -1,7 +1,6 @@
 """What a run found, in words."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from rich.table import Table
 
 from jaxdd import Evaluation
 from jaxdd.cli._terminal import plain, plural, table
+from jaxdd.report import alike_failures, reason
 from jaxdd.space import Kind, Space, as_text
 
-_REASONS, _REASON_LENGTH = 3, 300
+_REASONS = 3
 _SAME = "."
 
 
@@ -23,11 +23,6 @@ def score(evaluation: Evaluation) -> str:
         return f"{evaluation.value:.7g}{broken}"
     spread = f" ± {error:.2g}" if math.isfinite(error) else ""
     return f"{evaluation.value:.7g}{spread} from {plural(evaluation.readings, 'reading')}{broken}"
-
-
-def reason(error: str | None) -> str:
-    text = " ".join((error or "the value is NaN").replace("CommandFailure: ", "", 1).split())
-    return text[:_REASON_LENGTH] + "..." * (len(text) > _REASON_LENGTH)
 
 
 def designs(
@@ -59,13 +54,9 @@ def failures(
     evaluations: Sequence[Evaluation], folder: Callable[[Evaluation], Path | None]
 ) -> list[str]:
     """The commonest reasons, each with a place to look."""
-    alike: dict[str, list[Evaluation]] = {}
-    for one in evaluations:
-        if math.isnan(one.value):  # reasons that differ only in their numbers are one
-            alike.setdefault(re.sub(r"[\d.]+", "0", reason(one.error)), []).append(one)
-    if not alike:
+    groups = [[evaluations[at] for at in group] for group in alike_failures(evaluations)]
+    if not groups:
         return []
-    groups = sorted(alike.values(), key=len, reverse=True)
     lines = [f"{sum(map(len, groups)):,} of {plural(len(evaluations), 'evaluation')} failed:"]
     for group in groups[:_REASONS]:
         place = f" (see {path})" if (path := folder(group[-1])) else ""

@@ -6,6 +6,7 @@ import functools
 import json
 import math
 import time
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,13 @@ from typing import Any
 from jaxdd import Evaluation, Status
 from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, Terminated, cannot_write
+from jaxdd.cli._report._page import study_of
 from jaxdd.cli._run import _folder, _history, _report, _sheet
 from jaxdd.cli._run._progress import RunProgress
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import read_results
 from jaxdd.drivers import Limits
-from jaxdd.evaluators import Command
+from jaxdd.evaluators import Command, describe_error
 from jaxdd.host import (
     CUT_SHORT,
     AlgorithmSearch,
@@ -31,7 +33,7 @@ from jaxdd.host import (
     open_campaign,
     result_of,
 )
-from jaxdd.report import runners_up
+from jaxdd.report import reason, runners_up, write_page
 
 _ADVICE = {
     Status.BUDGET_SPENT: " A larger one extends the run.",
@@ -94,8 +96,10 @@ class _Session:
                 optimising, wall = resuming + run.optimizer_seconds, resuming + run.seconds
                 times = _report.times(progress.count, progress.seconds, optimising, wall)
                 self._report(campaign, best, run, times)
+        if campaign.readings:
+            self._write_page(campaign)
         if run.cause:
-            cause = _terminal.plain(_report.reason(run.cause))
+            cause = _terminal.plain(reason(run.cause))
             raise CommandError(f"{cause}. Mend that, and run again")
         if run.status is Status.INTERRUPTED:
             raise Terminated if interrupts.terminated else KeyboardInterrupt
@@ -152,7 +156,7 @@ class _Session:
         return CommandError(
             _terminal.plain(
                 "every evaluation of this call failed, the last with: "
-                f"{_report.reason(last.error)}{place}. Mend that, and {again}"
+                f"{reason(last.error)}{place}. Mend that, and {again}"
             )
         )
 
@@ -200,6 +204,20 @@ class _Session:
             f"Saved {_folder.BEST}, {_folder.HISTORY} and {_folder.PICTURE} "
             f"in {self._short(self.output)}"
         )
+
+    def _write_page(self, campaign: Campaign[AlgorithmSearch]) -> None:
+        """It comes after all else is saved, and no fault of its own ends the run."""
+        path = self.output / _folder.REPORT
+        try:
+            write_page(path, study_of(self.problem, campaign))
+        except Exception as error:
+            warnings.warn(
+                f"{self._short(path)} could not be written ({describe_error(error)}). No result "
+                "is lost, and jaxdd report tries again",
+                stacklevel=1,
+            )
+        else:
+            self._say(_terminal.plain(f"The report, to open in a browser: {self._short(path)}"))
 
     def _folders(self, evaluations: Sequence[Evaluation]) -> dict[Evaluation, Path]:
         """Where a command ran for each evaluation, as far as its folders are still there."""

@@ -1,0 +1,79 @@
+"""The report of a problem file, from its journal or from its sheet of results."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from jaxdd.cli import _problem, _terminal
+from jaxdd.cli._flags import CommandError, cannot_write
+from jaxdd.cli._run._folder import JOURNAL, REPORT
+from jaxdd.cli.problem_file._problem import ProblemFile
+from jaxdd.cli.results_sheet import rank, read_results
+from jaxdd.host import Campaign, review
+from jaxdd.report import Study, write_page
+
+_MOST_QUERIES = 10
+
+
+def report(options: argparse.Namespace) -> None:
+    here = Path.cwd()
+    with _problem.opened(options) as (problem, output):
+        if problem.simulator is not None and (output / JOURNAL).exists():
+            study = _of_journal(problem, output / JOURNAL)
+        elif problem.results is not None:
+            study = _of_sheet(problem)
+        else:
+            missing = os.path.relpath(output / JOURNAL, here)
+            raise CommandError(f"there is no {missing} to report yet. jaxdd run makes it")
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+            write_page(output / REPORT, study)
+        except OSError as error:
+            raise CommandError(cannot_write(output / REPORT, error)) from error
+    count = _terminal.plural(len(study.evaluations), study.noun)
+    line = f"Saved the report of {count} as {os.path.relpath(output / REPORT, here)}"
+    _terminal.console().print(_terminal.plain(line), soft_wrap=True)
+
+
+def study_of(problem: ProblemFile, campaign: Campaign[Any]) -> Study:
+    return Study.of(campaign, problem.distance, problem.file.stem, start=_start(problem))
+
+
+def _of_journal(problem: ProblemFile, journal: Path) -> Study:
+    campaign = review(
+        problem.space,
+        maximize=problem.maximize,
+        noisy=problem.noisy,
+        goals=problem.goals,
+        feasible=problem.feasible,
+        journal=journal,
+    )
+    return study_of(problem, campaign)
+
+
+def _of_sheet(problem: ProblemFile) -> Study:
+    results = read_results(problem)
+    if not (rows := [row for row in results.rows if not row.waiting]):
+        raise CommandError(_terminal.plain(f"{results.source} has no results to report yet"))
+    ranking, notes = rank(problem, rows), results.queries[:_MOST_QUERIES]
+    if waiting := len(results.rows) - len(rows):
+        notes.append(f"Left out: {_terminal.plural(waiting, 'row')} with no result yet.")
+    return Study(
+        title=problem.file.stem,
+        space=problem.space,
+        distance=problem.distance,
+        stated=problem.goals,
+        maximize=problem.maximize,
+        noisy=problem.noisy or any(one.readings > 1 for one in ranking.designs),
+        numbers=[row.number for row in rows],
+        noun="row",
+        start=_start(problem),
+        notes=notes,
+        typed=True,
+        **ranking._asdict(),
+    )
+
+
+def _start(problem: ProblemFile) -> Any:
+    return problem.space.encode(problem.start) if problem.start else None
