@@ -79,7 +79,7 @@ class Optimizer:
         with on_cpu():
             algo = read_algorithm(algorithm, space, distance, feasible)
         maximize, self._noisy = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
-        self._told = collections.Counter[tuple[bytes, float, float, str]]()
+        self._told = collections.Counter[tuple[Hashable, float, float, str]]()
         self._campaign = open_campaign(
             space,
             algo,
@@ -187,7 +187,7 @@ class Optimizer:
         """
         told = self._read(point, value, violation, error)
         self._campaign.correct(self._one_of(point, reading), told.reading, told.point)
-        self._times_told(told.x, told.reading)
+        self._times_told(*told)
 
     def forget(self, point: Any, *, reading: int | None = None) -> None:
         """Take back a pending point or a result, as if it had never been asked for or told.
@@ -270,7 +270,7 @@ class Optimizer:
 
     def _take(self, told: _Told) -> None:
         campaign, (point, x, reading) = self._campaign, told
-        times = self._times_told(x, reading)
+        times = self._times_told(*told)
         if self._is_next_import(campaign.numbers_of(x), reading):
             return None
         for number in self._waiting(point, x):
@@ -302,12 +302,12 @@ class Optimizer:
         count = len(readings)
         return list(readings)[checks.integer("reading", index or 0, -count, count - 1)]
 
-    def _times_told(self, x: np.ndarray, reading: Reading) -> int:
-        """How many readings like this one at x [n] there are, by what this object was told."""
+    def _times_told(self, point: Any, x: np.ndarray, reading: Reading) -> int:
+        """How many readings like this one a design has, by what this object was told."""
         if not self._noisy or reading.failed:
             return 1
-        point, outputs = self._campaign.space.grid.identity(x), _outputs(reading)
-        key = point, reading.value, reading.violation, outputs
+        design = self._campaign.identity(x, point)
+        key = design, reading.value, reading.violation, _outputs(reading)
         self._told[key] += 1
         return self._told[key]
 

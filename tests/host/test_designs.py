@@ -207,3 +207,14 @@ def test_told_numbers_stay_as_typed_and_each_design_has_its_own_result(journal):
     with opened(7) as optimizer:
         optimizer.tell(waiting, 0)
         assert (optimizer.best.point, optimizer.pending) == (waiting, [])
+
+
+@pytest.mark.slow
+def test_with_noise_a_table_imported_twice_counts_once_though_designs_share_a_code(journal):
+    space = Space({"blend": slots.mixture(["sand", "lime"], total=100, step=5)})
+    table = [{"blend": {"sand": sand, "lime": 100 - sand}} for sand in (69, 71, 71)]
+    for rows in (table, table[::-1]):
+        with jaxdd.Optimizer(space, algorithm="ea", noisy=True, journal=journal) as optimizer:
+            optimizer.tell(table[0], None)
+            optimizer.tell_all(rows, [2.0] * 3)
+            assert [one.point for one in optimizer.evaluations] == [table[0], *table]
