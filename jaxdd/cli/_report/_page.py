@@ -9,7 +9,7 @@ from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli._run._folder import JOURNAL, REPORT
 from jaxdd.cli.problem_file._problem import ProblemFile
-from jaxdd.cli.results_sheet import rank, read_results
+from jaxdd.cli.results_sheet import Ranking, read_results
 from jaxdd.host import Campaign, review
 from jaxdd.report import Study, write_page
 
@@ -56,22 +56,26 @@ def _of_sheet(problem: ProblemFile) -> Study:
     results = read_results(problem)
     if not (rows := [row for row in results.rows if not row.waiting]):
         raise CommandError(_terminal.plain(f"{results.source} has no results to report yet"))
-    ranking, notes = rank(problem, rows), results.queries[:_MOST_QUERIES]
+    ranking, notes = Ranking(problem, rows), results.queries[:_MOST_QUERIES]
     if waiting := len(results.rows) - len(rows):
         notes.append(f"Left out: {_terminal.plural(waiting, 'row')} with no result yet.")
+    designs = ranking.designs
     return Study(
         title=problem.file.stem,
         space=problem.space,
         distance=problem.distance,
         stated=problem.goals,
         maximize=problem.maximize,
-        noisy=problem.noisy or any(one.readings > 1 for one in ranking.designs),
+        noisy=problem.noisy or any(one.readings > 1 for one in designs),
+        evaluations=ranking.evaluations,
+        designs=designs,
+        front=ranking.front,
+        best=ranking.best,
         numbers=[row.number for row in rows],
         noun="row",
         start=_start(problem),
         notes=notes,
         typed=True,
-        **ranking._asdict(),
     )
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,9 @@ from rich.table import Table
 from jaxdd.catalogs import listed
 from jaxdd.cli._terminal import plain, plural, table
 from jaxdd.cli.problem_file._problem import ProblemFile
-from jaxdd.cli.results_sheet import Results, Row, Written, output_names
-from jaxdd.goals import compromise
-from jaxdd.host import Means
+from jaxdd.cli.results_sheet import Ranking, Results, Row, Written, design_of, output_names
 from jaxdd.models import Regression
-from jaxdd.schemes import estimate, standard_errors
+from jaxdd.schemes import standard_errors
 from jaxdd.space import as_text
 
 _MOST_REMARKS = 10
@@ -25,7 +23,7 @@ _MOST_REMARKS = 10
 def what_was_read(problem: ProblemFile, results: Results) -> list[str]:
     rows, source = results.rows, results.source
     valued = [row for row in rows if not (row.waiting or row.error)]
-    designs = len({_design_of(problem, row) for row in valued})
+    designs = len({design_of(problem.space, row) for row in valued})
     count = plural(len(valued), "result")
     count += f" of {plural(designs, 'design')}" * (designs < len(valued))
     waiting = sum(row.waiting for row in rows)
@@ -57,26 +55,19 @@ class Standing:
     def __init__(self, problem: ProblemFile, rows: Sequence[Row]) -> None:
         self._problem, self._names = problem, output_names(problem)
         self._rows = [row for row in rows if not (row.waiting or row.error)]
-        firsts: dict[Hashable, int] = {}  # each row's first replicate
-        keys = (_design_of(problem, row) for row in self._rows)
-        self._firsts = [firsts.setdefault(key, place) for place, key in enumerate(keys)]
 
     def best(self) -> list[str]:
         """As in a run, it is best by its mean, with a margin against few replicates."""
-        if not self._rows:
+        ranking, goals, more = Ranking(self._problem, self._rows), self._problem.goals, []
+        if (best := ranking.best) is None:
             return []
-        means, goals, more = self._means(), self._problem.goals, []
-        place = estimate(means.outcome, means.readings, means.squares).place
-        title = "Best so far"
-        if not means.outcome.feasible.any():
+        title, own = "Best so far", ranking.rows_of(best)
+        if best.violation:
             title = "No design meets the limits yet. The nearest"
         elif goals and goals.is_trade_off:
-            front, title = means.front(goals), "The best compromise so far"
-            place = front[compromise(np.transpose(goals.losses(means.outputs))[front])]
-            unbeaten = _numbered([self._rows[at] for at in means.numbers[front]], 30)
+            title = "The best compromise so far"
+            unbeaten = _numbered([ranking.rows_of(one)[0] for one in ranking.front], 30)
             more = [f"The front, which nothing beats in all goals, is {unbeaten}."]
-        first = means.numbers[place]
-        own = [row for row, at in zip(self._rows, self._firsts, strict=True) if at == first]
         texts = zip(own[0].design, self._texts(own[0].design), strict=True)
         design = "; ".join(f"{name} {text}" for name, text in texts if text)
         measured = (f"  {name} {self._measured(name, own)}" for name in self._names)
@@ -102,14 +93,6 @@ class Standing:
         pairs = zip(self._problem.space.slots, design.values(), strict=True)
         return [as_text(kind, value, "{:.12g}".format) for kind, value in pairs]
 
-    def _means(self) -> Means:
-        problem, allows = self._problem, self._problem.feasible
-        readings = {place: row.reading(problem.goals) for place, row in enumerate(self._rows)}
-        for place, row in enumerate(self._rows):
-            if allows and not allows.function(problem.space.items_at(row.x)):
-                readings[place] = readings[place]._replace(violation=math.inf)
-        return Means.of(readings, self._firsts, -1.0 if problem.maximize else 1.0, problem.goals)
-
     def _measured(self, name: str, replicates: list[Row]) -> str:
         values = np.array([row.outputs[name] for row in replicates])
         words = f"{values[0]:.7g}"
@@ -134,14 +117,6 @@ class Standing:
             )
             for name in self._names
         }
-
-
-def _design_of(problem: ProblemFile, row: Row) -> Hashable:
-    """What is equal for replicates. 90 and 80 are none, though the search takes both for 80."""
-    space = problem.space
-    if not row.is_listed:
-        return str(row.design)
-    return space.grid.identity(row.x), space.has_amounts and str(space.items_at(row.x, row.design))
 
 
 def _numbered(rows: Sequence[Row], most: int) -> str:

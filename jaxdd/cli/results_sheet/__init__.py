@@ -1,7 +1,8 @@
 """The sheet of results that a problem file names. People edit it, and it is the truth."""
 
 from jaxdd.cli.results_sheet._cells import guarded as guarded
-from jaxdd.cli.results_sheet._ranking import rank as rank
+from jaxdd.cli.results_sheet._ranking import Ranking as Ranking
+from jaxdd.cli.results_sheet._ranking import design_of as design_of
 from jaxdd.cli.results_sheet._results import Results as Results
 from jaxdd.cli.results_sheet._results import Row as Row
 from jaxdd.cli.results_sheet._results import output_names as output_names
