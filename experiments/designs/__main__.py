@@ -15,7 +15,8 @@ from experiments import cells
 from experiments.designs import contest, pictures, reals
 from experiments.versus import score, show, show_samples, spread, verdicts
 
-CONTENDERS = ("auto", *contest.RIVALS, "cma")
+RIVALS = (*contest.RIVALS, "cma")
+CONTENDERS = ("auto", contest.PAIRED, *RIVALS)
 REALS = "reals"
 
 Done = Sequence[cells.Cell]
@@ -26,7 +27,8 @@ def plan(
 ) -> Iterator[tuple[str, cells.Settings]]:
     """Each cell's name and settings. Only Nevergrad reads its budget, and needs runs for each."""
     for example, instance in itertools.product(contest.EXAMPLES, instances):
-        for contender in (ours, *contest.RIVALS):
+        paired = [contest.PAIRED] if ours == "auto" and contest.EXAMPLES[example].goals else []
+        for contender in (ours, *contest.RIVALS, *paired):
             for budget in counts if contender == "Nevergrad" else counts[-1:]:
                 settings = {"example": example, "instance": instance, "contender": contender}
                 name = f"{example}-{instance}_{contender}_{budget}"
@@ -41,7 +43,7 @@ def compute(progress: cells.Progress, **settings: Any) -> dict[str, np.ndarray]:
 
 
 def is_ours(settings: cells.Settings) -> bool:
-    return settings["contender"] not in CONTENDERS[1:]
+    return settings["contender"] not in RIVALS
 
 
 def samples_at(done: Done, count: int) -> dict[str, np.ndarray]:

@@ -14,21 +14,23 @@ from experiments.designs.lab import Design, Lab
 from experiments.flow_shop import model as flow_shop
 from experiments.pipes import model as pipes
 
+PAIRED = "auto-pair"
 OPENING = 25  # the random designs from whose best a climb starts
 
 
 class Example(NamedTuple):
-    """A model by its seed, its flat parameters, and its natural moves."""
+    """A model by its seed, its flat parameters, its natural moves, and goals if it has limits."""
 
     instance: Callable[[int], Any]
     encoding: encodings.Encoding
     neighbour: Callable[[Design, np.random.Generator], Design]
+    goals: jaxdd.Goals | None = None
 
 
 EXAMPLES = {
     "coating": Example(coating.instance, encodings.stack, moves.stack),
     "flow-shop": Example(flow_shop.instance, encodings.day, moves.day),
-    "pipes": Example(pipes.instance, encodings.network, moves.network),
+    "pipes": Example(pipes.instance, encodings.network, moves.network, pipes.GOALS),
 }
 
 
@@ -47,14 +49,19 @@ def climber(lab: Lab, example: Example, seed: int) -> None:
 def ours(lab: Lab, example: Example, seed: int, algorithm: Any = "auto") -> None:
     """An algorithm of jaxdd, as a user with a Python objective runs it."""
 
-    def objective(design: Design) -> tuple[float, float]:
-        reading = lab.evaluate(design)
-        return reading.value, reading.violation
+    def objective(design: Design) -> Any:
+        lab.evaluate(design)  # for the record; the search gets the model's own answer
+        return lab.model.outputs(design) if example.goals else lab.model.objective(design)
 
     space = lab.model.space()
     distance = jaxdd.distances.from_space(space)
     options = {"budget": lab.budget, "algorithm": algorithm, "seed": seed, "progress": False}
-    jaxdd.minimize(jaxdd.on_host(objective), space, distance, **options)
+    jaxdd.minimize(jaxdd.on_host(objective), space, distance, goals=example.goals, **options)
+
+
+def paired(lab: Lab, example: Example, seed: int) -> None:
+    """`auto` without goals: it is given the pair (value, violation)."""
+    ours(lab, example._replace(goals=None), seed)
 
 
 RIVALS: dict[str, Callable[[Lab, Example, int], None]] = {
@@ -74,7 +81,8 @@ def compute(
         JSON; `evaluations` [runs], the different designs; and `repeats` [runs].
     """
     task, rows = EXAMPLES[example], []
-    search = RIVALS.get(contender, functools.partial(ours, algorithm=contender))
+    named = functools.partial(ours, algorithm=contender)
+    search = {**RIVALS, PAIRED: paired}.get(contender, named)
     for seed in range(runs):
         lab = Lab(task.instance(instance), budget)
         search(lab, task, seed)

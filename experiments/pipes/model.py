@@ -29,6 +29,7 @@ PUMPS = {
 PRESSURE = 30  # metres, at every junction and at all times
 ENERGY_PRICE = 2.0  # k€ over the network's life, for each MWh a year
 PERIODS = 6  # of a day, as in the network's pattern of demand
+GOALS = jaxdd.Goals(minimize=["total"], limits={"pressure": f">= {PRESSURE}"})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,19 +51,20 @@ class Town:
         )
 
     def outputs(self, design: dict[str, Any]) -> dict[str, float]:
-        """The `cost` to build in k€, the `energy` in MWh a year, and the lowest `pressure` in m."""
+        """The `cost` to build and the lifetime's `total` in k€, `energy` and lowest `pressure`."""
         epanet = ENepanet()
         epanet.ENopen(str(NETWORK), os.devnull, "")
         try:
             self._grow(epanet)
-            return {"cost": _build(epanet, design), **_run_a_day(epanet, design["pump"])}
+            found = {"cost": _build(epanet, design), **_run_a_day(epanet, design["pump"])}
         finally:
             epanet.ENclose()
+        return found | {"total": found["cost"] + ENERGY_PRICE * found["energy"]}
 
     def objective(self, design: dict[str, Any]) -> tuple[float, float]:
         """The cost over the network's life in k€, and the metres of pressure that are missing."""
         found = self.outputs(design)
-        return found["cost"] + ENERGY_PRICE * found["energy"], PRESSURE - found["pressure"]
+        return found["total"], PRESSURE - found["pressure"]
 
     def _grow(self, epanet: ENepanet) -> None:
         for node, factor in zip(map(epanet.ENgetnodeindex, JUNCTIONS), self.growth, strict=True):
