@@ -5,6 +5,9 @@ whether designs that are near each other have similar values.
 """
 
 import argparse
+import dataclasses
+from pathlib import Path
+from typing import Any
 
 from jaxdd.cli import _flags
 
@@ -32,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
             check = jaxdd.check_distance(
                 problem.space,
                 problem.distance,
-                problem.objective(output / "check") if options.evaluations else None,
+                _first_objective(problem, output / "check") if options.evaluations else None,
                 budget=options.evaluations,
                 maximize=problem.maximize,
                 feasible=problem.feasible,
@@ -41,3 +44,16 @@ def run(options: argparse.Namespace) -> None:
                 journal=output / "check" / journal_name(problem) if options.evaluations else None,
             )
     console.print("\n".join(map(_terminal.plain, str(check).split("\n"))), soft_wrap=True)
+
+
+def _first_objective(problem: Any, root: Path) -> Any:
+    """A check needs one value of each design, and its violation."""
+    from jaxdd.evaluators import Reading
+
+    objective, goals = problem.objective(root), problem.goals
+    function = objective.function
+
+    def judged(design: Any) -> Reading:
+        return Reading.of_answer(function(design)).judged(goals)._replace(outputs=None)
+
+    return dataclasses.replace(objective, function=judged) if goals else objective

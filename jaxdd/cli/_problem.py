@@ -62,4 +62,5 @@ def summary(problem: ProblemFile) -> str:
     else:
         objective = f"{Path(simulator.source).name}:{simulator.name}"
     aim = "Maximising" if problem.maximize else "Minimising"
+    aim = "Optimising" if problem.goals else aim
     return plain(f"{aim} {objective} over {plural(len(space.slots), 'slot')}, {designs}.")

@@ -156,6 +156,55 @@ def test_a_larger_budget_extends_and_a_finished_run_is_only_reported(capsys):
     assert len(history(Path("unbroken"))) == 12
 
 
+OUTPUTS = """
+    if design["n"] == 0.6:
+        return json.dumps({"kg": 1})
+    return json.dumps({"=cost": value, "n": design["n"] + (value > 2), "kg": 9 - value, "id": "x"})
+"""
+
+
+@quick
+def test_goals_are_shown_and_saved_and_may_change(capsys):
+    write(f'{COMMAND}\nminimize = "=cost"\nmaximize = "n"\nlimits.kg = "<= 8.75"', OUTPUTS)
+    assert cli("run", "--budget", "30") == 0
+    printed = capsys.readouterr().out
+    assert "Wanted: low =cost, and high n, with kg <= 8.75." in printed
+    assert "Best compromise of 30 evaluations: =cost 0.5, n 0.5\n" in printed
+    assert re.search(r"slot +compromise +lowest =cost +highest n", printed)
+    assert re.search(r"margin \(<= 8.75\) +\+0.25 +\+0.05 +\+2.25", printed)
+    assert "5 like: the answer has no number called '=cost', only 'kg'" in printed
+    costs = [0.3, 0.4, 0.5, 2.1, 2.2, 2.3, 2.4, 2.5]
+    assert [one["outputs"]["=cost"] for one in best()["front"]] == costs
+    assert best()["margins"] == {"kg": 0.25}
+    rows = sorted((row for row in history() if row["on front"] == "1"), key=lambda r: r["value"])
+    assert [float(row["'=cost"]) for row in rows] == costs
+    assert [rows[2][name] for name in ("n", "n (output)", "kg margin")] == ["0.5", "0.5", "0.25"]
+    assert all((RESULTS / row["folder"] / "stdout.txt").exists() for row in rows)
+
+    write(f'{COMMAND}\nmaximize = "=cost"\nlimits.kg = ">= 5.75"', OUTPUTS)
+    assert cli("run", "--budget", "30") == 0
+    assert "Best of 30 evaluations: =cost 3.2\n" in capsys.readouterr().out
+    assert (len(calls()), "front" in best(), len(best()["runners_up"])) == (30, False, 3)
+
+
+@pytest.mark.slow
+def test_a_check_is_of_the_first_objective(capsys):
+    write(f'{FUNCTION}\nminimize = ["a", "b"]\nworkers = 1', "return {'a': value, 'b': 1}")
+    assert cli("check", "--evaluations", "12") == 0
+    (journal,) = (RESULTS / "check").glob("*.jsonl")
+    lines = [line for line in map(json.loads, journal.open()) if "value" in line]
+    wanted = [NAMES.index(line["point"]["value"]) + line["point"]["n"] for line in lines]
+    assert lines
+    assert [line["value"] for line in lines] == wanted
+
+
+@quick
+def test_a_command_without_goals_has_its_other_numbers_kept():
+    write(COMMAND, 'return json.dumps({"value": value, "kg": 2 * value})')
+    assert cli("run", "--budget", "3") == 0
+    assert [float(row["kg"]) / float(row["value"]) for row in history()] == [2] * 3
+
+
 @quick
 def test_direction_start_violation_and_target(capsys):
     start = '\nstart = { value = "<b>", n = 0.3 }\ndirection = "maximize"\ntarget = 4.25'

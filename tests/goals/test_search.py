@@ -1,6 +1,7 @@
 """Searches with goals, checked against every evaluation that they made."""
 
 import itertools
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -149,6 +150,11 @@ def test_a_sweep_keeps_its_fronts(tmp_path):
     options = {"budget": 60, "algorithm": "ea", "seed": [1, 2], "trace": True}
     jaxdd.sweep(problem, checkpoint=tmp_path, progress=False, **options)
     check(jax.tree.map(lambda leaf: leaf[0], jaxdd.Sweep.load(tmp_path).result()), BOTH)
+
+
+def test_a_saved_sweep_with_goals_opens():
+    result = jaxdd.Sweep.load(Path(__file__).with_name("sweep-v2-goals")).result()
+    check(jax.tree.map(lambda leaf: leaf[0], result), BOTH)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@
 
 import json
 import math
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -92,6 +94,18 @@ def test_an_output_that_is_nan_fails_only_the_goals_that_need_it(tmp_path):
     assert (line["value"], line["outputs"]["heat"], line["outputs"]["kg"]) == (None, "nan", "inf")
     with optimizer(Goals(maximize="kg"), journal=tmp_path / "j") as search:
         assert search.best.value == math.inf
+
+
+def test_a_journal_with_goals_of_version_2(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("journal-v2-goals.jsonl"), tmp_path)
+    with optimizer(BOTH, journal=path) as search:
+        found = [(one.value, one.violation, one.error) for one in search.evaluations]
+        nan = math.nan
+        np.testing.assert_equal(
+            found, [(1, 0, None), (15, 0.5, None), (nan, 0, None), (nan, 0, "no mesh")]
+        )
+        assert search.best.outputs == {"value": 7, "cost": 1, "flow": 3, "heat": 1}
+        assert search.evaluations[1].outputs["kg"] == math.inf
 
 
 def test_what_cannot_be_told():

@@ -83,6 +83,7 @@ def journal_name(problem: ProblemFile) -> str:
     """A name that changes with all that would put a journal's results in doubt."""
     space = problem.space
     kind = fingerprints(problem), space.names, space.distinct, space.unordered, problem.maximize
+    kind += (problem.goals.stated(),) if problem.goals else ()  # type: ignore[assignment]
     return f"journal-{_digest(json.dumps(kind).encode())}.jsonl"
 
 

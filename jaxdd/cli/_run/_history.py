@@ -11,6 +11,7 @@ import numpy as np
 from jaxdd import Evaluation
 from jaxdd._core.outcome import Outcome, best_so_far
 from jaxdd.cli.results_sheet import guarded
+from jaxdd.host import columns
 from jaxdd.report import progress_figure
 from jaxdd.space import Kind, Space, as_text
 
@@ -34,9 +35,13 @@ def write_csv(
     evaluations: Sequence[Evaluation],
     maximize: bool,
     folder: Callable[[Evaluation], Path | None],
+    front: Sequence[Evaluation] | None = None,
 ) -> None:
     slots = list(evaluations[0].point)
     header = [*_COLUMNS, *(f"{slot} (slot)" if slot in _COLUMNS else slot for slot in slots)]
+    more = _further_columns(evaluations, front)
+    for name, _ in more:
+        header.append(f"{name} (output)" if name in header else name)
     bests = _best_values(evaluations, maximize).tolist()
     # Without the BOM, Excel would guess another encoding.
     with open(path, "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
@@ -45,7 +50,24 @@ def write_csv(
         for number, (one, best) in enumerate(zip(evaluations, bests, strict=True), 1):
             seconds = one.seconds and round(one.seconds, 6)  # as the journal keeps them
             facts = (number, one.value, one.violation, best, seconds, one.error, folder(one))
-            writer.writerow(map(_cell, (*facts, *map(_flat, space.slots, one.point.values()))))
+            design = map(_flat, space.slots, one.point.values())
+            writer.writerow(
+                map(_cell, (*facts, *design, *(cells[number - 1] for _, cells in more)))
+            )
+
+
+def _further_columns(
+    evaluations: Sequence[Evaluation], front: Sequence[Evaluation] | None
+) -> list[tuple[str, list[Any]]]:
+    """Each output, each margin, and with several objectives a 1 for the designs on the front."""
+    outputs = columns([one.outputs for one in evaluations])
+    margins = columns([one.margins for one in evaluations])
+    further = [(name, cells.tolist()) for name, cells in outputs.items()]
+    further += [(f"{name} margin", cells.tolist()) for name, cells in margins.items()]
+    if front is not None:
+        best = {one.x.tobytes() for one in front}
+        further.append(("on front", [int(one.x.tobytes() in best) for one in evaluations]))
+    return further
 
 
 def _flat(kind: Kind, value: Any) -> Any:

@@ -14,6 +14,7 @@ from jaxdd.host import Campaign
 from jaxdd.report import reason
 
 _REASONS = 5  # different failures that are shown as they happen
+_THRIFT = 20  # finding the best takes at most one part in so many of the time, even on a long front
 _QUIET, _SILENT = 2, 60  # s between lines in a log: the least, and the most while nothing improves
 
 
@@ -23,6 +24,7 @@ class RunProgress:
     def __init__(self, budget: int) -> None:
         self.seconds, self.count = 0.0, 0
         self._budget, self._failed = budget, set[int]()
+        self._due = 0.0
         self._reasons: set[str] = set()
         self._logged, self._logged_at = "", -float("inf")
         self._console = _terminal.console(stderr=True)
@@ -70,14 +72,17 @@ class RunProgress:
         if reading.failed and why not in self._reasons and len(self._reasons) < _REASONS:
             self._reasons.add(why)
             self._say(f"Evaluation {number:,} failed: {why}")
-        self._update(campaign)
+        if time.monotonic() >= self._due:
+            self._update(campaign)
 
     def _update(self, campaign: Campaign[Any]) -> None:
+        began = time.monotonic()
         done, best = len(campaign.readings), campaign.best_evaluation
-        lead = f"best {score(best)}" if best else "no value yet"
+        self._due = began + _THRIFT * (time.monotonic() - began)
+        lead = f"best {score(best, campaign.goals)}" if best else "no value yet"
         failed = f", {len(self._failed):,} failed" if self._failed else ""
         text = f"{done:,}/{self._budget:,}, {lead}{failed}"
-        self._bar.update(self._task, completed=done, description=text)
+        self._bar.update(self._task, completed=done, description=_terminal.plain(text))
         pause = _SILENT if lead == self._logged else _QUIET
         if self._bar.disable and time.monotonic() >= self._logged_at + pause:
             self._logged, self._logged_at = lead, time.monotonic()

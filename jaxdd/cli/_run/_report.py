@@ -9,7 +9,9 @@ from rich import box
 from rich.table import Table
 
 from jaxdd import Evaluation
+from jaxdd.cli._run._outputs import figures
 from jaxdd.cli._terminal import plain, plural, table
+from jaxdd.goals import Goals
 from jaxdd.report import alike_failures, reason
 from jaxdd.space import Kind, Space, as_text
 
@@ -17,29 +19,38 @@ _REASONS = 3
 _SAME = "."
 
 
-def score(evaluation: Evaluation) -> str:
+def score(evaluation: Evaluation, goals: Goals | None = None) -> str:
     broken = f" (infeasible by {evaluation.violation:.3g})" if evaluation.violation else ""
-    if (error := evaluation.standard_error) is None:
-        return f"{evaluation.value:.7g}{broken}"
-    spread = f" ± {error:.2g}" if math.isfinite(error) else ""
-    return f"{evaluation.value:.7g}{spread} from {plural(evaluation.readings, 'reading')}{broken}"
+    error, text = evaluation.standard_error, f"{evaluation.value:.7g}"
+    if error is not None and math.isfinite(error):
+        text += f" ± {error:.2g}"
+    if goals:
+        first, *others = goals.objectives
+        text = f"{first} {text}" + "".join(f", {n} {evaluation.outputs[n]:.7g}" for n in others)
+    if error is not None:
+        text += f" from {plural(evaluation.readings, 'reading')}"
+    return text + broken
 
 
 def designs(
-    space: Space, best: Evaluation, rivals: Sequence[tuple[Evaluation, dict[str, Any]]]
+    space: Space,
+    best: Evaluation,
+    rivals: Sequence[tuple[Evaluation, dict[str, Any]]],
+    titles: Sequence[str],
+    goals: Goals | None,
 ) -> Table:
-    """A column for each design. A runner-up shows only where it differs from the best."""
+    """A column for each design, under its title. A rival shows only where it differs."""
     rows = []
     for kind, (slot, value) in zip(space.slots, best.point.items(), strict=True):
         own, others = _text(kind, value), (other[slot] for _, other in rivals)
         alike = ((one, one == value and _text(kind, one) == own) for one in others)
         rows.append([slot, own, *(_SAME if same else _text(kind, one) for one, same in alike)])
-    header = ["slot", "best", *(f"runner-up {place + 1}" for place in range(len(rivals)))]
-    drawn = table(header, ([*map(plain, row)] for row in rows))
+    drawn = table(["slot", *map(plain, titles)], ([*map(plain, row)] for row in rows))
     drawn.show_footer = True
-    footer = ["value", *(f"{one.value:.7g}" for one in (best, *(one for one, _ in rivals)))]
-    for column, text in zip(drawn.columns, footer, strict=True):
-        column.footer, column.justify = text, "left"
+    shown = [best, *(one for one, _ in rivals)]
+    footer = figures(goals, shown) if goals else [["value", *(f"{one.value:.7g}" for one in shown)]]
+    for column, *lines in zip(drawn.columns, *footer, strict=True):
+        column.footer, column.justify = "\n".join(map(plain, lines)), "left"
     drawn.box = box.SIMPLE
     return drawn
 

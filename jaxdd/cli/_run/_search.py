@@ -15,7 +15,7 @@ from jaxdd import Evaluation, Status
 from jaxdd.cli import _problem, _terminal
 from jaxdd.cli._flags import CommandError, Terminated, cannot_write
 from jaxdd.cli._report._page import study_of
-from jaxdd.cli._run import _folder, _history, _report, _sheet
+from jaxdd.cli._run import _folder, _history, _outputs, _report, _sheet
 from jaxdd.cli._run._progress import RunProgress
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import read_results
@@ -49,6 +49,13 @@ def search(options: argparse.Namespace) -> None:
         _Session(problem, output, here).run(options)
 
 
+def _entry(one: Evaluation) -> dict[str, Any]:
+    """A design as best.json has it."""
+    entry = {"value": label(one.value), "violation": label(one.violation), "point": one.point}
+    named = {"outputs": one.outputs, "margins": one.margins}
+    return entry | {key: label(numbers) for key, numbers in named.items() if numbers}
+
+
 class _Session:
     """One call of `jaxdd run`, made from the folder `here`."""
 
@@ -64,6 +71,8 @@ class _Session:
         shelf = _folder.set_aside(self.output) if options.fresh else None
         _folder.check_earlier(self.output, problem, sources, options.keep)
         self._say(_problem.summary(problem))
+        if problem.goals:
+            self._say(_terminal.plain(_outputs.aims(problem.goals)))
         if shelf:
             self._say(f"The earlier results are now in {self._short(shelf)}")
 
@@ -115,19 +124,27 @@ class _Session:
         ).message
         advice = _ADVICE.get(run.status, "") if ending == run.status.message else ""
         self._say(f"\n{ending}{advice}")
-        rivals = runners_up(
-            best,
-            campaign.evaluations_by_point,
-            problem.space,
-            problem.distance,
-            maximize=problem.maximize,
-        )
+        count, goals = _terminal.plural(len(evaluations), "evaluation"), problem.goals
+        front = campaign.front if goals and goals.is_trade_off else None
+        if goals and front is not None:
+            ends, rivals = _outputs.ends(goals, front), []
+            others = [(one, one.point) for one in ends.values()]
+            self._show(f"Best compromise of {count}", best, others, ["compromise", *ends])
+            self._say(_outputs.about_front(front))
+        else:
+            designs, space = campaign.evaluations_by_point, problem.space
+            rivals = runners_up(best, designs, space, problem.distance, maximize=problem.maximize)
+            titles = [f"runner-up {place + 1}" for place in range(len(rivals))]
+            self._show(f"Best of {count}", best, rivals, ["best", *titles])
+            self._say(_report.legend(rivals))
         folders = self._folders(evaluations)
-        self._show(best, rivals, evaluations, folders)
+        shown = {one: self._short(folder) for one, folder in folders.items()}
+        for line in _report.failures(evaluations, shown.get):
+            self._say(line)
         if run.status not in CUT_SHORT and any(math.isnan(one.value) for one in evaluations):
             self._say("If the designs were not to blame, --retry evaluates them again.")
         self._say(times, *_report.idling(run.idle))
-        self._save(best, rivals, evaluations, folders)
+        self._save(best, rivals, front, evaluations, folders)
 
     def _campaign(self) -> Campaign[AlgorithmSearch]:
         problem = self.problem
@@ -162,40 +179,44 @@ class _Session:
 
     def _show(
         self,
+        heading: str,
         best: Evaluation,
         rivals: Sequence[tuple[Evaluation, Any]],
-        evaluations: Sequence[Evaluation],
-        folders: dict[Evaluation, Path],
+        titles: list[str],
     ) -> None:
-        count = _terminal.plural(len(evaluations), "evaluation")
-        self.console.print(f"Best of {count}: {_report.score(best)}", style="bold")
+        space, goals = self.problem.space, self.problem.goals
+        self.console.print(
+            _terminal.plain(f"{heading}: {_report.score(best, goals)}"),
+            style="bold",
+            soft_wrap=True,
+        )
         if not self.console.is_terminal:
             self.console.width = 10_000  # a log has no edge at which to break a name
-        self.console.print(_report.designs(self.problem.space, best, rivals))
-        shown = {one: self._short(folder) for one, folder in folders.items()}
-        self._say(_report.legend(rivals), *_report.failures(evaluations, shown.get))
+        self.console.print(_report.designs(space, best, rivals, titles, goals))
 
     def _save(
         self,
         best: Evaluation,
         rivals: Sequence[tuple[Evaluation, Any]],
+        front: Sequence[Evaluation] | None,
         evaluations: Sequence[Evaluation],
         folders: dict[Evaluation, Path],
     ) -> None:
         problem = self.problem
-        first, *others = (
-            {"value": label(one.value), "violation": label(one.violation), "point": one.point}
-            for one in (best, *(one for one, _ in rivals))
-        )
-        text = json.dumps({"version": 1, **first, "runners_up": others}, indent=2)
-        title = _terminal.plain(f"{problem.file.name}: best {_report.score(best)}")
+        saved = {"version": 1, **_entry(best), "runners_up": [_entry(one) for one, _ in rivals]}
+        if front is not None:
+            saved["front"] = list(map(_entry, front))
+        text = json.dumps(saved, indent=2)
+        title = _terminal.plain(f"{problem.file.name}: best {_report.score(best, problem.goals)}")
         try:
             (path := self.output / _folder.BEST).write_text(text + "\n", encoding="ascii")
             path = self.output / _folder.PICTURE
             _history.draw(evaluations, problem.maximize, title).savefig(path)
             path = self.output / _folder.HISTORY  # last, as Excel locks it while it is open
             within = {one: folder.relative_to(self.output) for one, folder in folders.items()}
-            _history.write_csv(path, problem.space, evaluations, problem.maximize, within.get)
+            _history.write_csv(
+                path, problem.space, evaluations, problem.maximize, within.get, front
+            )
         except OSError as error:
             raise CommandError(
                 f"{cannot_write(path, error)}. The journal has all results"

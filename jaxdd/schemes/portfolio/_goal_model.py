@@ -23,6 +23,7 @@ from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._model import Model, ModelState, Posterior, Sample
 
 _CORNERS = 32
+_GOLDEN = 0.618034
 _BREACH = 100  # what a unit beyond a limit counts for, against a unit of an objective
 
 
@@ -73,9 +74,8 @@ class GoalModel(Model):
     ) -> tuple[jax.Array, Usage]:
         means, spreads, usage = self._predict_each(posterior, geometry, x, usage)
         bars, k, t = posterior.bar, len(self.goals.objectives), self.tuning
-        boldness = t.front_boldness if k > 1 else t.boldness
         gains = log_expected_gain(
-            bars.corners[None] - means[:, None, :k], boldness * spreads[:, None, :k]
+            bars.corners[None] - means[:, None, :k], t.boldness * spreads[:, None, :k]
         )
         volume = jnp.max(jnp.sum(gains, axis=2), axis=1)
         chances = log_ndtr((bars.bounds[None] - means[:, k:]) / spreads[:, k:])
@@ -122,7 +122,10 @@ class GoalModel(Model):
         points = jnp.where((feasible | ~has_front)[:, None], points, 1e9)
         ideal, ends = jnp.min(points, axis=0), points[jnp.argmin(points, axis=0)]
         extent = jnp.max(ends, axis=0) - ideal
-        extent += self.tuning.front_reach * jnp.maximum(extent, self.tuning.front_least)
+        # Some turns look far beyond the ends, or the front would only creep outward.
+        t, far = self.tuning, (turn.astype(jnp.float32) * _GOLDEN) % 1
+        reach = t.front_reach * (t.front_far_reach / t.front_reach) ** far
+        extent += reach * jnp.maximum(extent, t.front_least)
         scaled = (points - ideal[None]) / extent[None]
         rays = ray(turn * _CORNERS + np.arange(_CORNERS if k > 1 else 1, dtype=np.int32), k)
         corners = jax.vmap(lambda one: _corner(scaled, one))(rays)

@@ -135,9 +135,9 @@ class Tuning:
     all_reals: Scalar = 0.4  # that a change of a real is one of all reals instead
 
     # With several objectives.
-    front_guided_floor: Scalar = 0.5
-    front_boldness: Scalar = 1.0
+    front_guided_floor: Scalar = 0.1
     front_reach: Scalar = 0.2  # beyond its ends, where new points still count, as a share of it
+    front_far_reach: Scalar = 3.0  # it varies between these from turn to turn
     front_least: Scalar = 0.5  # the least extent that it is taken to have for this, in heights
 
     # One-slot moves.
