@@ -44,7 +44,7 @@ INTERNAL = {
 
 COMMON = {
     "space": "A [`Space`](#class-jaxddspace).",
-    "distance": "A function of two points: see [Spaces and distances](distances.md).",
+    "distance": "A function of two points: see [Distances](distances.md).",
     "x": "A point: int32[n], with an index for each plain slot.",
     "key": "A JAX PRNG key.",
     "state": "What `init`, or the latest call that returns a state, gave.",

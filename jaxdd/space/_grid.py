@@ -39,10 +39,6 @@ class Grid(Row):
         return Grid(row.sizes, row.blocks, row.gates)
 
     @property
-    def distinct(self) -> bool:
-        return len(self.blocks) == 1 and isinstance(self.blocks[0], Distinct)
-
-    @property
     def unordered(self) -> bool:
         """Whether a design has several points: any order of its slots."""
         first = self.blocks[0]
