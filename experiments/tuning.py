@@ -10,9 +10,12 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from jax.tree_util import Partial
 
 import jaxdd
 from experiments import contest
+from experiments.designs import contest as examples
+from experiments.designs import reals
 from experiments.few import problems as generated
 from experiments.versus import show
 from jaxdd.problems import bbob, bit_coded
@@ -71,6 +74,24 @@ def regrets(
             yield max(float(value) / task.scale, 0.01)
 
 
+def real_regrets(changes: Changes, instances: int) -> Iterator[float]:
+    """The same for BBOB on ten reals."""
+    algo = contest.tuned(changes, reals.SPACE, None)
+    for seed in range(max(instances // 8, 1)):
+        for regret in reals.regrets(contest.BBOB, instance=2 + seed % 4):
+            objective, options = Partial(reals.of_point, regret), {"algorithm": algo, "seed": seed}
+            yield max(jaxdd.minimize(objective, reals.SPACE, budget=1000, **options).value, 1e-3)
+
+
+def designs(name: str, changes: Changes, instances: int) -> Iterator[float]:
+    """The best value after 100 evaluations, on other instances of a worked example."""
+    example = examples.EXAMPLES[name]
+    for seed in range(instances):
+        lab = examples.Lab(example.instance(1 + seed), 100)
+        examples.ours(lab, example, seed, lambda space, own: contest.tuned(changes, space, own))
+        yield lab.history[-1]
+
+
 SUITES: dict[str, Suite] = {
     "reactions": reactions,
     "assignments": functools.partial(combinatorial, "assignment"),
@@ -80,6 +101,8 @@ SUITES: dict[str, Suite] = {
     "imports": imports,
     "bbob": functools.partial(regrets, bbob, contest.BBOB),
     "bits": functools.partial(regrets, bit_coded, contest.BIT_CODED),
+    "reals": real_regrets,
+    **{name: functools.partial(designs, name) for name in examples.EXAMPLES},
 }
 
 

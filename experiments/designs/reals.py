@@ -19,10 +19,10 @@ SPACE = jaxdd.Space([jaxdd.slots.real(-BOUND, BOUND)] * VARIABLES)
 Regret = Callable[[jax.Array], jax.Array]
 
 
-def regrets(functions: Sequence[int]) -> list[Regret]:
-    """Instance 1 of each function, less its optimal value. They all share one compiled form."""
+def regrets(functions: Sequence[int], instance: int = 1) -> list[Regret]:
+    """An instance of each function, less its optimal value. They all share one compiled form."""
     to_jax = functools.partial(jnp.asarray, dtype=float)
-    instances = {f: jax.tree.map(to_jax, make_instance(f, VARIABLES, 1)) for f in functions}
+    instances = {f: jax.tree.map(to_jax, make_instance(f, VARIABLES, instance)) for f in functions}
     return [Partial(_nth, index, instances) for index in np.argsort(np.argsort(functions))]
 
 
@@ -34,7 +34,7 @@ def _nth(index: int, instances: dict, x: jax.Array) -> jax.Array:
     return jax.lax.switch(index, [functools.partial(regret, f) for f in sorted(instances)])
 
 
-def _of_point(regret: Regret, x: jax.Array) -> jax.Array:
+def of_point(regret: Regret, x: jax.Array) -> jax.Array:
     return regret(jnp.stack(SPACE.unpack(x)))
 
 
@@ -69,7 +69,7 @@ def compute(
             columns.append([cma_es(regret, seed, budget) for seed in range(runs)])
         else:
             options = {"algorithm": contender, "budget": budget, "seed": range(runs)}
-            objective = Partial(_of_point, regret)
+            objective = Partial(of_point, regret)
             result = jaxdd.minimize(objective, SPACE, distance, history=False, **options)
             columns.append(result.value)
         progress(len(columns), len(functions))

@@ -74,6 +74,8 @@ def test_many_conditions_are_counted_at_once():
     switches = {f"on{k}": [False, True] for k in range(60)}
     pipes = {f"pipe{k}": slots.when({f"on{k}": True}, 3) for k in range(60)}
     assert Space(switches | pipes).size == 4**60
+    pipes = {f"pipe{k}": slots.when({f"on{k}": True, "main": True}, 3) for k in range(60)}
+    assert Space(switches | pipes | {"main": [False, True]}).size == 4**60 + 2**60
 
 
 @pytest.mark.parametrize(

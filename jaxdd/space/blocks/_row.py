@@ -194,6 +194,7 @@ class Row(Block):
                     if gate.switch == index:
                         visit(gate.block)
 
-        for index in range(len(self.blocks)):
+        reach = collections.Counter(gate.switch for gate in self.gates)
+        for index in sorted(range(len(self.blocks)), key=lambda index: -reach[index]):
             visit(index)
         return list(order)
