@@ -9,19 +9,35 @@ from jaxdd._core.outcome import Outcome
 PENALTY = 1e20
 """A value beyond this is taken for the mark of a failure, not for a measurement."""
 _HIGHEST = 1e4
+_MARKUP, _LEAST_FINE = 1.5, 0.3  # on the price of a violation; for one of the usual size
 
 
 def heights(outcome: Outcome, known: jax.Array) -> jax.Array:
     """float32[m]: how far each `known` outcome [m] lies above the best, in units of the median.
 
-    A violation adds at least one unit. A failure or a penalty counts as the worst measurement.
+    A violation adds to that. A failure or a penalty counts as the worst measurement.
     """
     broken = outcome.violation > 0
     measured = known & ~outcome.failed
     level, breach = jax.vmap(_excess)(
         jnp.stack([outcome.value, outcome.violation]), jnp.stack([measured, measured & broken])
     )
-    return jnp.where(known, level + jnp.where(broken, 1 + breach, 0), 0)
+    fine = _fine(level, breach, outcome.violation.astype(jnp.float32), measured)
+    return jnp.where(known, level + jnp.where(broken, fine, 0), 0)
+
+
+def _fine(level: jax.Array, breach: jax.Array, violation: jax.Array, among: jax.Array) -> jax.Array:
+    """[m]: what violations add to their `level`, given as a `breach` in units of the median too.
+
+    The best designs lie on a limit, where a jump would be hard to fit. So small violations cost in
+    proportion, at a price that keeps each of them behind the best feasible point.
+    """
+    best = jnp.min(jnp.where(among & (violation == 0), level, jnp.inf))
+    priced = among & (violation > 0) & (violation < jnp.inf) & (best < jnp.inf)
+    violation = jnp.where(priced, violation, 1)
+    price = _MARKUP * jnp.max(jnp.where(priced, jnp.maximum(best - level, 0) / violation, 0))
+    fine = jnp.where(priced, price * violation + _LEAST_FINE * breach, jnp.inf)
+    return jnp.minimum(fine, 1 + breach)
 
 
 def height_of(value: Scalar, outcome: Outcome, known: jax.Array) -> jax.Array:

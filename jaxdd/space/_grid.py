@@ -91,7 +91,8 @@ class Grid(Row):
 
     def sample_from(self, seed: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
         """`sample` for a seed of `bits`."""
-        return self.canonical(self._scattered(seed, shape))
+        x = self._codes(seed, shape)
+        return x if self.is_plain else self.canonical(self.scatter(bits.fork(seed, 0), x))
 
     def repair(self, seed: jax.Array, x: jax.Array, keep: jax.Array | None = None) -> jax.Array:
         """Make points of any codes x [..., n], if possible without changing the slots in `keep`."""
@@ -104,7 +105,12 @@ class Grid(Row):
         """x [..., n] with random codes where it uses none, so that no item is first in line."""
         if not self.varies:
             return x
-        return jnp.where(self.active(x), x, self._scattered(seed, x.shape[:-1]))
+        codes, gated = self._codes(seed, x.shape[:-1]), [self.spans[g.block] for g in self.gates]
+
+        def fresh(block: Block, own: jax.Array, at: slice) -> jax.Array:
+            return block.scatter(own, codes[..., at]) if block.varies or at in gated else x[..., at]
+
+        return jnp.where(self.active(x), x, self._each(bits.fork(seed, 0), fresh))
 
     # Comparing
 
@@ -245,9 +251,9 @@ class Grid(Row):
         item = self.other_item(bits.words(bits.fork(seed, 2), (self.n,)), x)[slot]
         return jnp.where(self.same(x, y), self.put(x, slot, item), y)
 
-    def _scattered(self, seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-        x = bits.below(bits.words(seed, (*shape, self.n)), self.cardinalities, small=self.is_small)
-        return x if self.is_plain else self.scatter(bits.fork(seed, 0), x)
+    def _codes(self, seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+        words = bits.words(seed, (*shape, self.n))
+        return bits.below(words, self.cardinalities, small=self.is_small)
 
     def blocks_of(self, kind: type[Any]) -> list[tuple[slice, Any]]:
         """The blocks of this kind, however deep they lie, each with its slots."""
