@@ -12,13 +12,14 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree
 from jaxdd.distances import Distance, measure
 from jaxdd.solvers import Aim, Solver, SolverOption, read_solver
-from jaxdd.space import Space, as_point, check_space
+from jaxdd.space import Role, Space, as_point, check_space
 
 __all__ = ["Calibration", "calibrate"]
 
 PAPER_UMDA = (100, 1000, 40_000)
 _ROUNDS, _GROW, _SHRINK = 10, 1.2, 0.5  # k, T and t
 _FAR = 1e30  # stands for infinity where that would give NaN
+_FINEST = 0.01  # of the largest distance: the least that counts where numbers can be any closer
 _EPSILONS = 1e-4 * np.arange(1, 101)
 
 
@@ -123,6 +124,8 @@ def explore(key: jax.Array, solver: Solver, state: Any, x: jax.Array) -> tuple[C
     turns = (jax.random.split(key, 2 * _ROUNDS), jnp.arange(2 * _ROUNDS) < _ROUNDS)
     start = (*_widen(inf, jnp.float32(0), first), state)
     (smallest, largest, state), _ = jax.lax.scan(one_round, start, turns)
+    if solver.grid.has(Role.AMOUNT | Role.SHARE).any():
+        smallest = jnp.maximum(smallest, _FINEST * largest)
     found = largest > 0  # if no distance is positive, any scale will do
     return Calibration.from_range(
         jnp.where(found, smallest, 1), jnp.where(found, largest, 1)

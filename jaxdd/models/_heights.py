@@ -22,12 +22,12 @@ def heights(outcome: Outcome, known: jax.Array) -> jax.Array:
     level, breach = jax.vmap(_excess)(
         jnp.stack([outcome.value, outcome.violation]), jnp.stack([measured, measured & broken])
     )
-    fine = _fine(level, breach, outcome.violation.astype(jnp.float32), measured)
-    return jnp.where(known, level + jnp.where(broken, fine, 0), 0)
+    fine = _fine(level, outcome.violation.astype(jnp.float32), measured)
+    return jnp.where(known, level + jnp.where(broken, jnp.minimum(fine, 1 + breach), 0), 0)
 
 
-def _fine(level: jax.Array, breach: jax.Array, violation: jax.Array, among: jax.Array) -> jax.Array:
-    """[m]: what violations add to their `level`, given as a `breach` in units of the median too.
+def _fine(level: jax.Array, violation: jax.Array, among: jax.Array) -> jax.Array:
+    """[m]: what violations add to their `level`, or inf where no price can be set.
 
     The best designs lie on a limit, where a jump would be hard to fit. So small violations cost in
     proportion, at a price that keeps each of them behind the best feasible point.
@@ -36,8 +36,10 @@ def _fine(level: jax.Array, breach: jax.Array, violation: jax.Array, among: jax.
     priced = among & (violation > 0) & (violation < jnp.inf) & (best < jnp.inf)
     violation = jnp.where(priced, violation, 1)
     price = _MARKUP * jnp.max(jnp.where(priced, jnp.maximum(best - level, 0) / violation, 0))
-    fine = jnp.where(priced, price * violation + _LEAST_FINE * breach, jnp.inf)
-    return jnp.minimum(fine, 1 + breach)
+    usual = jnp.exp(
+        jnp.sum(jnp.log(violation)) / jnp.maximum(jnp.sum(priced, dtype=jnp.float32), 1)
+    )
+    return jnp.where(priced, (price + _LEAST_FINE / usual) * violation, jnp.inf)
 
 
 def height_of(value: Scalar, outcome: Outcome, known: jax.Array) -> jax.Array:

@@ -10,7 +10,7 @@ from jaxdd import Space, slots
 from jaxdd.algorithms import NAMES
 from tests.designs import SMALL, assert_canonical, rich, text
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("strict")]
+pytestmark = pytest.mark.slow
 
 SPACE = rich()
 
@@ -37,6 +37,7 @@ def random_search(budget):
     return np.median(np.reshape(jax.jit(jax.vmap(cost))(rows), (50, budget)).min(axis=1))
 
 
+@pytest.mark.usefixtures("strict")
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "auto"])
 def test_each_algorithm_keeps_to_designs_and_beats_random_ones(name):
     options = {"max_distance_calls": 400} if name.startswith("dd-") else {}
@@ -48,7 +49,7 @@ def test_each_algorithm_keeps_to_designs_and_beats_random_ones(name):
     assert np.median(result.value) < random_search(600)
 
 
-@pytest.mark.usefixtures("optimised")
+@pytest.mark.usefixtures("strict", "optimised")
 def test_auto_gets_every_kind_right_and_repeats_no_design():
     result = jaxdd.minimize(cost, SPACE, budget=400, seed=range(3), trace=True)
     for rows in np.asarray(result.trace.x):
@@ -76,7 +77,7 @@ def test_auto_takes_a_python_objective_and_a_distance_of_ones_own():
     assert result.status == jaxdd.Status.EXHAUSTED
 
 
-@pytest.mark.usefixtures("optimised")
+@pytest.mark.usefixtures("strict", "optimised")
 def test_a_very_large_slot_leaves_the_others_their_model():
     rng = np.random.default_rng(0)
     sizes = jnp.float32(rng.permutation(50_000) / 50_000)

@@ -83,4 +83,11 @@ def test_heights_drop_the_units_and_take_failures_for_the_worst_measurement():
     for scaled in (values, values * 1e3 + 5):
         outcome = jax.jit(Outcome.of)(scaled, violations)
         found = jax.jit(heights)(outcome, known)
-        np.testing.assert_allclose(found, [0, 1, 4 / 3, 4, 4, 4, 1, 0], rtol=1e-5)
+        np.testing.assert_allclose(found, [0, 1, 4 / 3, 4, 4, 4, 0.3, 0], rtol=1e-5)
+
+
+def test_heights_cross_a_limit_without_a_jump_and_are_lowest_on_it():
+    x = np.linspace(-1, 1, 41, dtype=np.float32)
+    found = np.asarray(jax.jit(heights)(jax.jit(Outcome.of)(x, -7 * x), np.ones(41, bool)))
+    assert found.argmin() == 20
+    assert np.abs(np.diff(found)).max() < 0.1
