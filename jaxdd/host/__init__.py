@@ -12,7 +12,6 @@ from jaxdd.host._journal import Journal as Journal
 from jaxdd.host._journal import JournalPath as JournalPath
 from jaxdd.host._labels import label as label
 from jaxdd.host._lines import LineFile as LineFile
-from jaxdd.host._means import Means as Means
 from jaxdd.host._means import columns as columns
 from jaxdd.host._optimizer import Optimizer as Optimizer
 from jaxdd.host._optimizer import campaign_of as campaign_of

@@ -18,6 +18,7 @@ from jaxdd.models import PENALTY
 from jaxdd.schemes._scored import Scored
 
 MOST_POINTS = 128
+UTOPIA = 0.15  # the extents by which rays set out from beyond the best, so that some meet the ends
 _TIE = 1e-3  # the weight of all objectives together, which ranks points that tie in one
 _FAR = 1e4  # extents
 
@@ -99,7 +100,9 @@ class Frontier:
         """Its point that lies on the ray with this number, with a lag of 0."""
         losses = _bounded(losses_of(self.goals, self.outputs))
         low = jnp.min(jnp.where(self.held[:, None], losses, PENALTY), axis=0)
-        reach = along(ray(number, len(self.extent)), (losses - low[None]) / self.extent[None])
+        reach = along(
+            ray(number, len(self.extent)), (losses - low[None]) / self.extent[None] + UTOPIA
+        )
         point = take(self.points, jnp.argmin(jnp.where(self.held, reach, jnp.inf)))
         outcome = point.outcome
         return Scored(point.x, outcome._replace(value=jnp.where(outcome.failed, outcome.value, 0)))

@@ -18,7 +18,7 @@ from jaxdd.distances import Usage
 from jaxdd.goals import Goals
 from jaxdd.models import compress, height_of, heights, log_expected_gain
 from jaxdd.schemes._archive import Archive
-from jaxdd.schemes._frontier import along, by_name, ray
+from jaxdd.schemes._frontier import UTOPIA, along, by_name, ray
 from jaxdd.schemes.portfolio._geometry import Geometry
 from jaxdd.schemes.portfolio._model import Model, ModelState, Posterior, Sample
 
@@ -35,7 +35,7 @@ class Bars:
         corners: [g, k], the far corners of gaps in the front. A point below one extends the front.
         bounds: [l].
         has_front: Whether any point keeps the limits. Until then, only they matter.
-        ideal: [k], the front's best in each objective.
+        ideal: [k], a little better than the front's best in each objective.
         direction: [k], from there to the part of the front where this turn's search sets out.
     """
 
@@ -125,7 +125,8 @@ class GoalModel(Model):
         # Some turns look far beyond the ends, or the front would only creep outward.
         t, far = self.tuning, (turn.astype(jnp.float32) * _GOLDEN) % 1
         reach = t.front_reach * (t.front_far_reach / t.front_reach) ** far
-        extent += reach * jnp.maximum(extent, t.front_least)
+        unit = jnp.maximum(extent, t.front_least)
+        ideal, extent = ideal - UTOPIA * unit, extent + (UTOPIA + reach) * unit
         scaled = (points - ideal[None]) / extent[None]
         rays = ray(turn * _CORNERS + np.arange(_CORNERS if k > 1 else 1, dtype=np.int32), k)
         corners = jax.vmap(lambda one: _corner(scaled, one))(rays)

@@ -136,8 +136,8 @@ class Tuning:
 
     # With several objectives.
     front_guided_floor: Scalar = 0.1
-    front_reach: Scalar = 0.2  # beyond its ends, where new points still count, as a share of it
-    front_far_reach: Scalar = 3.0  # it varies between these from turn to turn
+    front_reach: Scalar = 0.05  # beyond its ends, where new points still count, as a share of it
+    front_far_reach: Scalar = 1.0  # it varies between these from turn to turn
     front_least: Scalar = 0.5  # the least extent that it is taken to have for this, in heights
 
     # One-slot moves.
