@@ -254,7 +254,7 @@ def is_wide(distance: Distance) -> bool:
 
 
 def _check_names(expected: list[int], space: Record) -> None:
-    listed = [kind.choice and kind.choice.items for kind in space.slots]
+    listed = [kind.choice.items if kind.choice else None for kind in space.slots]
     lists = {id(items): items for items in listed}
     found = {key: fingerprint(items) for key, items in lists.items()}
     for slot, items in enumerate(listed):

@@ -248,5 +248,5 @@ def nearest_codes(sizes: np.ndarray, wanted: jax.Array) -> jax.Array:
 
 
 def _ruler(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    last = np.float32(sizes - 1)
+    last = (sizes - 1).astype(np.float32)
     return last / 2, np.float32(12**0.5) / np.maximum(last, 1)

@@ -48,9 +48,10 @@ class When(Kind):
             raise TypeError(
                 f"{label} needs a condition such as {{'bypass': True}}, not {conditions!r}"
             )
-        self.inner, self.conditions = read_kind(label, slot), list(conditions.items())
-        if isinstance(self.inner, When):
-            self.inner, self.conditions = self.inner.inner, self.conditions + self.inner.conditions
+        given = read_kind(label, slot)
+        self.inner: Kind = unconditional(given)
+        self.conditions: list[tuple[Any, Any]] = list(conditions.items())
+        self.conditions += given.conditions if isinstance(given, When) else []
         self.block, self.items, self.choice = self.inner.block, self.inner.items, self.inner.choice
 
     def __repr__(self) -> str:

@@ -255,7 +255,7 @@ class Grid(Row):
         words = bits.words(seed, (*shape, self.n))
         return bits.below(words, self.cardinalities, small=self.is_small)
 
-    def blocks_of(self, kind: type[Any]) -> list[tuple[slice, Any]]:
+    def blocks_of(self, kind: Any) -> list[tuple[slice, Any]]:
         """The blocks of this kind, however deep they lie, each with its slots."""
         found = ((start, block) for start, block in self.leaves() if isinstance(block, kind))
         return [(slice(start, start + block.n), block) for start, block in found]

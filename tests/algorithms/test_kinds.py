@@ -58,6 +58,7 @@ def test_auto_gets_every_kind_right_and_repeats_no_design():
     assert np.median(result.value) < 0.05 < random_search(400)
 
 
+@jax.numpy_dtype_promotion("standard")  # the hidden tables are float32, and the search is in x64
 def test_auto_takes_a_python_objective_and_a_distance_of_ones_own():
     space = Space(
         SMALL["chain"][0] | {"sites": slots.subset(4, 2), "word": slots.sequence(2, (0, 1))}

@@ -81,7 +81,7 @@ class Columns:
             ]
         rows += [(len(covered), 0, 0), (len(covered) + 1, 0, 0)]
         names = (*covered, ("distance", None), ("square", None))
-        shares = np.float32([*(len(slots) / grid.n for slots in covered.values()), 1, 1])
+        shares = np.array([*(len(slots) / grid.n for slots in covered.values()), 1, 1], "f4")
         part, slot, leans = np.array(rows, np.int32).T
         return Columns(grid, names, shares, part, slot, leans.astype(np.float32))
 

@@ -90,7 +90,7 @@ class Row(Block):
                 for part in block.every():
                     yield parts | {index: part}, off | self._closed_by(index, part[0])
 
-        found = functools.reduce(extend, order, iter([({}, frozenset())]))
+        found: Any = functools.reduce(extend, order, iter([({}, frozenset())]))
         return (tuple(code for at in sorted(parts) for code in parts[at]) for parts, _ in found)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -109,7 +109,7 @@ class Row(Block):
         on: list[Any] = [True] * len(self.blocks)
         for gate in self.gates:
             code = x[..., self.spans[gate.switch].start, None]
-            codes = np.broadcast_to(np.int32(gate.codes), (*x.shape[:-1], len(gate.codes)))
+            codes = np.broadcast_to(np.array(gate.codes, np.int32), (*x.shape[:-1], len(gate.codes)))
             on[gate.block] = on[gate.block] & on[gate.switch] & (code == codes).any(axis=-1)
         return on
 
