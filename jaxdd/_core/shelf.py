@@ -1,6 +1,7 @@
 """Compiled programs on disk, found again without tracing, which JAX's own cache cannot spare."""
 
 import contextlib
+import copyreg
 import functools
 import hashlib
 import math
@@ -55,7 +56,7 @@ class Shelf:
             return lowered.compile(options)
         program = _compile_afresh(lowered, options)
         with contextlib.suppress(Exception):
-            _write(path, pickle.dumps(serialize_executable.serialize(program)))
+            _write(path, _pickled(program))
         return program
 
 
@@ -82,6 +83,20 @@ def _compile_afresh(lowered: jax.stages.Lowered, options: dict[str, Any]) -> Any
         return lowered.compile(options)
     finally:
         jax.config.update(setting, before)
+
+
+def _pickled(program: Any) -> bytes:
+    """In jax 0.12.1 an array's usual layout is known by its identity, which pickling would lose.
+
+    What a loaded program returns would then be of a type that no other array has.
+    """
+    if (layout := _usual_layout()) is not None:
+        copyreg.pickle(type(layout), lambda _: (_usual_layout, ()))
+    return pickle.dumps(serialize_executable.serialize(program))
+
+
+def _usual_layout() -> Any:
+    return getattr(jax.typeof(np.float32(0)), "layout", None)
 
 
 def _load(entry: bytes) -> Any:

@@ -43,6 +43,13 @@ def test_a_kept_program_is_not_traced_again_and_serves_only_its_own_shapes(tmp_p
         assert traced.count == traces
 
 
+def test_what_a_kept_program_returns_has_the_usual_type(tmp_path, traced):
+    for _ in range(2):
+        with shelved_in(tmp_path):
+            assert jax.typeof(traced()(None, X)) == jax.typeof(X.sum())
+    assert traced.count == 1
+
+
 def test_a_damaged_program_is_replaced_and_a_folder_that_cannot_be_written_does_no_harm(
     tmp_path, traced
 ):
