@@ -27,7 +27,6 @@ def report(options: argparse.Namespace) -> None:
             missing = os.path.relpath(output / JOURNAL, here)
             raise CommandError(f"there is no {missing} to report yet. jaxdd run makes it")
         try:
-            output.mkdir(parents=True, exist_ok=True)
             write_page(output / REPORT, study)
         except OSError as error:
             raise CommandError(cannot_write(output / REPORT, error)) from error

@@ -11,6 +11,7 @@ def write_page(path: Path, study: Study) -> None:
     from jaxdd.report._page._render import render  # which loads matplotlib
 
     page, draft = render(study), path.with_name(f".{path.name}.{os.getpid()}")
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
         draft.write_text(page, encoding="utf-8", newline="\n")
         draft.replace(path)

@@ -6,6 +6,7 @@ screen, and no text of a user's is ever inside a picture.
 
 import io
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -29,6 +30,7 @@ class Chart(NamedTuple):
     Attributes:
         spots: Where each row of a table is, as [2, rows] in percent from the top left.
         legend: The class of each kind of mark, and its meaning.
+        labels: Texts that stand over the picture, each with its place as in `spots`.
     """
 
     svg: Markup
@@ -36,6 +38,7 @@ class Chart(NamedTuple):
     up: str
     spots: list[list[float]] | None
     legend: dict[str, str]
+    labels: Sequence[tuple[str, float, float]] = ()
 
 
 def plain_style() -> Any:

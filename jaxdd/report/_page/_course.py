@@ -11,7 +11,7 @@ from jaxdd.report._page._table import Column, Table
 from jaxdd.report._page._verdict import aims
 from jaxdd.report._progress import BLUE, GREY, ORANGE, draw_progress, limits
 
-_ZOOMED = 20  # the fewest feasible evaluations of which a closer look is worth while
+_ZOOMED = 60  # the fewest feasible evaluations of which a closer look is worth while
 
 
 class Linked(NamedTuple):
@@ -80,7 +80,7 @@ def _progress(
     (height,) = study.output(name, [study.best]).clip(*ends)
     canvas.star(np.array([[study.place(study.best) + 1, height]]))
     legend["star"] = "recommended"
-    across = f"{study.noun}s" + f" ({hidden:,} off the scale)" * bool(hidden)
+    across = f"{study.noun}s so far" + f" ({hidden:,} off the scale)" * bool(hidden)
     return canvas.finish(across, up, legend)
 
 

@@ -99,6 +99,11 @@ class Study:
         return [Outcome.of(sign * one.value, one.violation) for one in self.evaluations]
 
     @functools.cached_property
+    def ranking(self) -> np.ndarray:
+        """[t]: the places of the evaluations, from the best to the worst."""
+        return np.array(sorted(range(len(self.outcomes)), key=self.outcomes.__getitem__))
+
+    @functools.cached_property
     def failed(self) -> np.ndarray:
         """bool[t]."""
         return np.array([one.failed for one in self.outcomes])

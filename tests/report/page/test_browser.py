@@ -120,6 +120,7 @@ def test_the_map_names_the_recommended_item_and_others_in_turn(show, trade):
     page, study = show(trade[0]), trade[1]
     group = page.locator("#maps")
     assert readout(group)["item"] == study.best.point["pump"]
+    assert group.locator(".label").first.text_content() == study.best.point["pump"]
     group.locator(".plot").press("ArrowRight")
     shown = readout(group)
     uses = [one for one in study.evaluations if one.point["pump"] == shown["item"]]

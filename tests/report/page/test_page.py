@@ -12,6 +12,7 @@ import pytest
 import jaxdd
 from jaxdd.report import write_html, write_page
 from jaxdd.report._page._failures import suspects
+from jaxdd.report._page._maps import maps
 from jaxdd.report._page._words import number
 from tests.designs import SMALL
 from tests.report.page.reading import Page
@@ -112,6 +113,39 @@ def test_the_front_the_alternatives_and_the_map_are_those_of_the_evaluations(pag
         assert cost == pytest.approx(least, rel=1e-5, nan_ok=True)
 
 
+@slow
+@pytest.mark.filterwarnings("error")
+def test_each_catalog_has_one_map_wherever_its_items_stand():
+    line = jaxdd.Catalog(list("abc"), [1.0, 2.0, 4.0])
+    ring = jaxdd.Catalog(list("wxyz"), edges=[(*pair, 1) for pair in ("wx", "xy", "yz", "zw")])
+    prints = jaxdd.Catalog(list("pqr"), [[1, 0, 1], [1, 1, 0], [0, 0, 1]], metric="tanimoto")
+    space = jaxdd.Space(
+        {
+            "first": line,
+            "stack": jaxdd.slots.sequence(line, (0, 3)),
+            "pair": jaxdd.slots.subset(ring, 2),
+            "on": [False, True],
+            "extra": jaxdd.slots.when({"on": True}, prints),
+        }
+    )
+    x = [
+        space.encode({"first": "c", "stack": s, "pair": ["w", "y"], "on": False})
+        for s in ([], ["b"] * 2)
+    ]
+    study = study_of(space, lambda design: len(design["stack"]), 2, x=x)
+    found = {
+        one.slots: {
+            one.table.columns[0].cell(r): one.table.columns[1].cell(r) for r in range(one.size)
+        }
+        for one in maps(study)
+    }
+    assert found == {
+        "first and stack": {"a": "0", "b": "2", "c": "2"},
+        "pair": {"w": "2", "x": "0", "y": "2", "z": "0"},
+        "extra": {"p": "0", "q": "0", "r": "0"},
+    }
+
+
 def test_items_are_suspected_of_failures_only_with_cause():
     def suspected(fails, seed=0):
         study = study_of(SPACE, lambda d: math.nan if fails(d) else 1.0, 100, seed=seed)
@@ -147,7 +181,7 @@ def test_every_kind_of_slot_is_shown(page_of, name):
     def answer(design):
         return (
             math.log(design["t"])
-            + len(str(space.encode(design)[:-1] * [7]))
+            + len(str(design["s" if "s" in design else "seal"]))
             + str(design).count("x")
         )
 
