@@ -98,7 +98,7 @@ class Goals:
 
     def lack(self, found: Iterable[str]) -> str | None:
         """What is missing among outputs with these names, in words."""
-        found = list(found)
+        found = list(map(str, found))
         for name in self.names:
             if name not in found:
                 hint = suggest(name, [other for other in found if other not in self.names])

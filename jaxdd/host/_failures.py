@@ -94,9 +94,12 @@ class FailureWatch:
         if self._works_now:
             self._campaign.void([], self._suspects())
             return f"the last {len(self._streak)} evaluations failed, the last with: {last.error}"
-        # A mended objective goes on as if this call had not been made.
-        failed = [number for number in started if number in self._blame.open]
-        self._campaign.void(sorted(set(started) - self._earlier), failed)
+        # A mended objective goes on as if this call had not been made. Answers that only lack a
+        # goal's name are kept, because the name may be what is wrong.
+        readings = self._campaign.readings
+        lost = [n for n in started if not (n in readings and readings[n].outputs)]
+        failed = [number for number in lost if number in self._blame.open]
+        self._campaign.void(sorted(set(lost) - self._earlier), failed)
         error = BrokenObjective(
             f"the objective failed at each of its first {len(started)} points, "
             f"last with: {last.error}"

@@ -124,7 +124,7 @@ def _joined(losses: np.ndarray, trace: Trace) -> np.ndarray:
     """bool[t]: which rows after the start, with losses [t, k], joined the front of those before."""
     joined, front, least = np.zeros(len(losses), bool), losses[:0], math.inf
     for place in np.flatnonzero(~np.isnan(trace.value)):
-        if (violation := trace.violation[place]) < least:
+        if (violation := float(trace.violation[place])) < least:
             front, least = losses[:0], violation
         if violation == least and not np.any(np.all(front <= losses[place], axis=1)):
             front, joined[place] = np.vstack([front, losses[place]]), place > 0

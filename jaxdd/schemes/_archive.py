@@ -141,9 +141,8 @@ class Archive:
     ) -> "Archive":
         m = sum(size)
         rows = Entry.blank(jnp.tile(start, (m, 1)), jnp.zeros(m, jnp.uint32), goals) if m else None
-        return Archive(
-            Tally.empty(start), rows, size.best, goals and Frontier.empty(goals, start), noisy
-        )
+        front = Frontier.empty(goals, start) if goals else None
+        return Archive(Tally.empty(start), rows, size.best, front, noisy)
 
     @property
     def goals(self) -> Goals | None:

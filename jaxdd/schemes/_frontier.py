@@ -73,7 +73,7 @@ class Frontier:
         extent = _extent(losses, kept, _extent(losses, valid, self.extent))
         if self.goals.is_trade_off:
             kept = only_if(jnp.sum(kept) > size, lambda: _thinned(losses, kept, extent, size), kept)
-        order = jnp.resize(jnp.lexsort((losses[:, 0], ~kept)), size)
+        order = jnp.resize(jnp.lexsort((losses[:, 0], ~kept)), (size,))
         kept = kept[order] & (np.arange(size) < len(losses))
         x, outputs = points.x[order], jnp.where(kept[:, None], outputs[order], 0)
         outcome = Outcome(~kept, violation[order], losses[order, 0])

@@ -152,6 +152,20 @@ def test_a_sweep_keeps_its_fronts(tmp_path):
     check(jax.tree.map(lambda leaf: leaf[0], jaxdd.Sweep.load(tmp_path).result()), BOTH)
 
 
+@pytest.mark.slow
+def test_a_batched_objective_with_aux_a_violation_and_a_predicate():
+    def objective(rows):
+        return (simulate(rows.T), rows[:, 2] - 3), {"x": rows}
+
+    objective = jaxdd.Objective(objective, batched=True, has_aux=True)
+    algo = jaxdd.make_algorithm("ea", SPACE, offspring=3, feasible=lambda x: x[1] != 2)
+    with jax.enable_x64(True):
+        result = jaxdd.minimize(objective, SPACE, budget=500, algorithm=algo, goals=BOTH)
+    allowed = ALL_POINTS[(ALL_POINTS[:, 1] != 2) & (ALL_POINTS[:, 2] <= 3)]
+    assert front_of(result.front.x, BOTH) == front_of(allowed, BOTH)
+    assert result.aux["x"].tolist() == result.x.tolist()
+
+
 def test_a_saved_sweep_with_goals_opens():
     result = jaxdd.Sweep.load(Path(__file__).with_name("sweep-v2-goals")).result()
     check(jax.tree.map(lambda leaf: leaf[0], result), BOTH)

@@ -108,6 +108,23 @@ def test_a_journal_with_goals_of_version_2(tmp_path):
         assert search.evaluations[1].outputs["kg"] == math.inf
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("mended", ["goals", "objective"])
+def test_a_name_that_the_answers_lack_ends_the_run_and_loses_nothing(tmp_path, mended):
+    calls, typo = [], Goals(minimize="cost", maximize="flwo", limits={"heat": "<= 4"})
+
+    def search(goals, **more):
+        objective = jaxdd.on_host(lambda point: calls.append(point) or simulate(point) | more)
+        options = {"budget": 16, "algorithm": "ea", "journal": tmp_path / "j"}
+        return jaxdd.minimize(objective, SPACE, goals=goals, **options)
+
+    with pytest.raises(RuntimeError, match=r"first 10 points.*Did you mean 'flow'"):
+        search(typo)
+    result = search(BOTH) if mended == "goals" else search(typo, flwo=1)
+    assert (result.evaluations, result.diagnostics["failures"]) == (16, 0)
+    assert len(calls) == (16 if mended == "goals" else 26)
+
+
 def test_what_cannot_be_told():
     search = told(BOTH)
     search.tell(POINTS[0], simulate(POINTS[0]))
