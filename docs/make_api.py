@@ -34,7 +34,10 @@ INTERNAL = {
         *("begin", "check_start", "check_state", "diagnostics", "learn"),
         *("distance", "feasible", "grid", "name", "scheme"),
     },
-    "Goals": {"is_trade_off", "keeping", "lack", "losses", "outcome", "stated"},
+    "Goals": {
+        *("is_trade_off", "keeping", "lack", "losses", "outcome", "stated"),
+        *("columns", "limits", "names", "objectives", "signs"),
+    },
     "Space": {"entries", "grid", "is_flat", "items_at", "label", "record", "slots", "spans"},
     "State": {
         *("answer", "archive", "asks", "costly", "cut", "detours", "goals", "noisy"),

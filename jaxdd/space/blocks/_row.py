@@ -109,7 +109,9 @@ class Row(Block):
         on: list[Any] = [True] * len(self.blocks)
         for gate in self.gates:
             code = x[..., self.spans[gate.switch].start, None]
-            codes = np.broadcast_to(np.array(gate.codes, np.int32), (*x.shape[:-1], len(gate.codes)))
+            codes = np.broadcast_to(
+                np.array(gate.codes, np.int32), (*x.shape[:-1], len(gate.codes))
+            )
             on[gate.block] = on[gate.block] & on[gate.switch] & (code == codes).any(axis=-1)
         return on
 
