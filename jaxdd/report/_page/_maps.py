@@ -128,7 +128,8 @@ def _flattened(
     spots: np.ndarray, items: Sequence[Any], counts: np.ndarray
 ) -> tuple[np.ndarray, str, str]:
     """[k, 2] for `spots` [k, f], and what is across and up. Items on a line show their `counts`."""
-    across, up, *_ = [*getattr(items, "columns", []), "", ""]
+    columns = items.columns if isinstance(items, Catalog) else ()
+    across, up, *_ = [*columns, "", ""]
     if spots.shape[1] < 2:
         return np.column_stack([spots.sum(1), counts]), across, _COUNTS
     if spots.shape[1] == 2:

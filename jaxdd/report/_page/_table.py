@@ -29,7 +29,8 @@ class Column(NamedTuple):
     def of_texts(name: str, texts: Sequence[str]) -> "Column":
         levels = sorted(set(texts) - {""}, key=natural)
         codes = {text: code for code, text in enumerate(levels)} | {"": -1}
-        return Column(printable(name), [*map(printable, levels)], [*map(codes.get, texts)], False)
+        ranks = [codes[text] for text in texts]
+        return Column(printable(name), [*map(printable, levels)], ranks, False)
 
     def cell(self, row: int) -> str:
         return self.texts[self.codes[row]] if self.codes[row] >= 0 else ""
