@@ -65,14 +65,16 @@ def minimize(
             batch, or returns more.
         space: What is searched.
         distance: A cheap JAX function of two points that says how alike they are. Without one,
-            it is Hamming, or that of the `algorithm` object.
+            it is that of the `algorithm` object, or else Hamming's if all slots are plain, and
+            `from_space` if not.
         budget: The number of evaluations, the start point included.
         algorithm: A name; an object from `make_algorithm` or `Algorithm.from_functions`; or a
             factory `(space, distance) -> Algorithm`.
         seed: An integer in [0, 2³²), or a sequence of up to a million of them for independent
             runs on all cores. A sequence gives every field of the result a leading axis.
-        start: The first point, as indices, or as a dict of items if the slots have names. It is
-            random by default. With several seeds, a list of points gives each its own.
+        start: The first point, as an integer array of codes, or as a design: a dict if the slots
+            have names. A list is read as codes, unless the space has unnamed slots that are not
+            all plain. It is random by default. With several seeds, a list gives each its own.
         feasible: A cheap predicate of a point, in JAX or `on_host`. Points that fail it cost no
             evaluation.
         target: Stop once a feasible value is this good.

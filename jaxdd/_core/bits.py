@@ -33,6 +33,14 @@ def fork(seed: jax.Array, index: ArrayLike) -> jax.Array:
     return scramble(seed + scramble(seed[::-1] ^ jnp.asarray(index).astype(jnp.uint32)))
 
 
+def settled(array: jax.Array) -> jax.Array:
+    """`array`, computed once and for all, so that the hashes behind it join no later kernel.
+
+    LLVM's vectoriser takes exponential time over a long chain of them within a concatenation.
+    """
+    return jax.lax.optimization_barrier(array)
+
+
 def words(seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     """Uniform uint32 words. The seed sets both the start and the stride of the counter.
 

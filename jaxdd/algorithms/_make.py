@@ -22,7 +22,7 @@ AlgorithmOption = str | Algorithm | Callable[..., Algorithm]
 def make_algorithm(
     name: str, space: Space, distance: Distance | None = None, **options: Any
 ) -> Algorithm:
-    """Build the named algorithm for a space and a distance (Hamming by default).
+    """Build the named algorithm for a space and a distance, whose default is that of `minimize`.
 
     Each of the `options` has the same name in every algorithm that takes it. Rates, means and
     tables may be traced, so this can be called under `jax.vmap`; new values compile nothing.

@@ -4,6 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import jax
+import jax.numpy as jnp
+from jax.tree_util import Partial
+
 from jaxdd import crossovers, mutations
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
@@ -26,8 +30,8 @@ from jaxdd.schemes import (
     Tuning,
 )
 from jaxdd.solvers import SolverOption, read_solver
-from jaxdd.space import Space
-from jaxdd.steps import binomial
+from jaxdd.space import Role, Space
+from jaxdd.steps import binomial, draw_step
 
 
 def auto(
@@ -346,10 +350,20 @@ def _crossover(
 
 def _steps(space: Space, steps: Any, rate: Scalar | None, expected: int) -> Any:
     if steps is None:
-        return binomial(space.grid.n_free, slot_rate(rate, space.grid, expected))
+        grid = space.grid
+        whole = binomial(grid.n_free, slot_rate(rate, grid, expected))
+        share = grid.has(Role.AMOUNT | Role.SHARE).sum() / grid.n_free
+        return Partial(_at_times_finer, whole, min(float(share), 1)) if share else whole
     if rate is not None:
         raise ValueError("give either rate, for binomial steps, or steps, but not both")
     return steps
+
+
+def _at_times_finer(steps: Any, share: float, key: jax.Array, x: jax.Array) -> jax.Array:
+    """A whole step, or with the chance `share` a fraction of one, which numbers need."""
+    key, other = jax.random.split(key)
+    luck, fraction = jax.random.uniform(other, (2,), jnp.float32)
+    return jnp.float32(draw_step(steps, key, x)) * jnp.where(luck < share, fraction**4, 1)
 
 
 FACTORIES: dict[str, Callable[..., Scheme[Any]]] = {

@@ -97,7 +97,7 @@ def distance_driven(
 
     Args:
         space: What is searched.
-        distance: A JAX function of two points; Hamming by default.
+        distance: A JAX function of two points. See `minimize` for the default.
         share: How far from the parent towards the mate the child should lie, from 0 to 1. It may
             be a distribution from `jaxdd.steps`, or a function `(key, x) -> share`.
         stretch: 1 asks for a child on the shortest way between the two, and more for one off it.

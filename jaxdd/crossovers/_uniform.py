@@ -24,7 +24,7 @@ class UniformCrossover(Crossover):
     def sample_many(
         self, key: jax.Array, state: None, x: jax.Array, y: jax.Array, count: int
     ) -> tuple[jax.Array, None, None]:
-        seed = bits.seed_from(key)
+        seed, y = bits.seed_from(key), self.grid.align(y, x)  # so that shared members stay
         from_mate = bits.chance(bits.words(seed, (count, self.grid.n)), self.share)
         if self.grid.varies:  # what only one of them uses comes from that one
             from_mate = (from_mate | ~self.grid.active(x)[None]) & self.grid.active(y)[None]

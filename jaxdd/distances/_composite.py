@@ -69,18 +69,18 @@ class Composite(BuiltIn):
         return [self._within(index, x[at], y[at]) for index, at in enumerate(self.grid.spans)]
 
     def along(self, x: jax.Array, slot: jax.Array, items: jax.Array) -> jax.Array:
-        lengths = jnp.abs(items - x[slot]).astype(float)  # which is left for the numbers
+        lengths = jnp.abs(items - x[slot]).astype(float)  # in steps, for the numbers
         for index, (block, at) in enumerate(zip(self.grid.blocks, self.grid.spans, strict=True)):
-            inner, first = slot - at.start, 0
+            inner, first, (low, end) = slot - at.start, 0, self.slots[index]
             if isinstance(block, Stack) and (element := self.elements[index]) is not None:
                 place, field = jnp.divmod(inner - 1, block.element.n)
                 own, first = element.along(block.elements(x[at])[place], field, items), 1
             elif isinstance(block, Choices):
                 own = self._plain(index).along(x[at], inner, items)
             elif isinstance(block, Order | Set):
-                own = self.items.of_slot(self.slots[index][0]).along(x[at], inner, items)
+                own = self.items.of_slot(low).along(x[at], inner, items)
             else:
-                continue
+                own = lengths * self.weights[jnp.clip(low + inner, low, end - 1)].astype(float)
             lengths = jnp.where((first <= inner) & (inner < block.n), own, lengths)
         return lengths
 
@@ -181,7 +181,7 @@ def compose(record: Record, tables: Slotwise, default: Callable[[Record], Compos
             return default(kind.element)
         # A change must be in scale with an insertion, whatever the table's units.
         bare = compose(kind.element, table, default)
-        return dataclasses.replace(bare, weights=bare.weights / _typical(bare)[0])
+        return dataclasses.replace(bare, weights=bare.weights / _or_one(_typical(bare))[0])
 
     def unit(kind: Any) -> float:
         if isinstance(kind, Real) and tables.balanced:
@@ -198,12 +198,12 @@ def compose(record: Record, tables: Slotwise, default: Callable[[Record], Compos
     if not tables.balanced:
         return dataclasses.replace(distance, absent=typical)
     # Plain slots and reals are balanced already, and exactly.
-    scales = jnp.where(np.array([block.has_rule for block in grid.blocks]), typical, 1)
+    scales = jnp.where(np.array([block.has_rule for block in grid.blocks]), _or_one(typical), 1)
     return dataclasses.replace(distance, weights=weights / scales[np.array(record.homes)])
 
 
 def _typical(distance: Composite) -> jax.Array:
-    """float[blocks]: the root-mean-square distance between random values that differ, or 1."""
+    """float[blocks]: the root-mean-square distance between random values that differ, or 0."""
     rng, blocks = np.random.default_rng(0), distance.grid.blocks
     return _mean_lengths(distance, *(_side_by_side(blocks, rng) for _ in range(2)))
 
@@ -214,6 +214,10 @@ def _side_by_side(blocks: tuple[Block, ...], rng: np.random.Generator) -> np.nda
 
 @quick_jit
 def _mean_lengths(distance: Composite, x: jax.Array, y: jax.Array) -> jax.Array:
-    lengths = jnp.stack(jax.vmap(distance.by_block)(x, y))
+    lengths = jnp.stack(jax.lax.map(lambda pair: distance.by_block(*pair), (x, y)))
     mean = jnp.sum(jnp.square(lengths), 1) / jnp.maximum(jnp.sum(lengths > 0, 1, dtype=float), 1)
-    return jnp.where(mean > 0, jnp.sqrt(mean), 1)
+    return jnp.sqrt(mean)
+
+
+def _or_one(lengths: jax.Array) -> jax.Array:
+    return jnp.where(lengths > 0, lengths, 1)

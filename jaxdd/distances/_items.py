@@ -43,22 +43,31 @@ def from_space(
         >>> float(distance([0, 0], [2, 1]))
         101.0
     """
-    tables = _tables_of(check_space(space).record, norm, weights, matching)
+    tables = _tables_of(check_space(space).record, norm, weights, matching, _read_items)
     return tables if space.is_flat else with_kinds(tables, space.record)
+
+
+@on_cpu()
+def by_default(record: Record, norm: float = 2) -> Composite:
+    """`from_space`, but numbers that it cannot measure, such as infinity, count as labels."""
+
+    def read(name: str, items: Sequence[Any]) -> _tables.ItemTable:
+        try:
+            return _read_items(name, items)
+        except ValueError:
+            return _tables.ItemTable("labels", None)
+
+    return with_kinds(_tables_of(record, norm, "balanced", False, read), record)
 
 
 def with_kinds(tables: Slotwise, record: Record) -> Composite:
     """The distance of slots of any kinds, given the distances between each slot's items."""
     if tables.matching:
         raise ValueError("matching=True is for unordered spaces: a subset needs none")
-
-    def default(element: Record) -> Composite:
-        return with_kinds(_tables_of(element, tables.norm, "balanced", False), element)
-
-    return compose(record, tables.fit_slots(record), default)
+    return compose(record, tables.fit_slots(record), lambda inner: by_default(inner, tables.norm))
 
 
-def _tables_of(space: Record, norm: float, weights: Weights, matching: bool) -> Slotwise:
+def _tables_of(space: Record, norm: float, weights: Weights, matching: bool, read: Any) -> Slotwise:
     lists = {id(kind.items): kind.items for kind in space.slots}  # slots often share one
     measured = {key: items for key, items in lists.items() if _has_distance(items)}
     slots = [measured.get(id(kind.items)) for kind in space.slots]
@@ -73,7 +82,7 @@ def _tables_of(space: Record, norm: float, weights: Weights, matching: bool) -> 
             for items in slots
         ]
     given = dict(zip(space.names, slots, strict=True)) if space.names else slots
-    return _build.per_slot("space", given, _read_items, norm, weights, matching)
+    return _build.per_slot("space", given, read, norm, weights, matching)
 
 
 @on_cpu()

@@ -7,7 +7,7 @@ from jaxdd._core import checks
 from jaxdd._core.placement import moved_here
 from jaxdd._core.pytree import equal
 from jaxdd._core.tracing import read_function
-from jaxdd.distances._items import from_space, with_kinds
+from jaxdd.distances._items import by_default, with_kinds
 from jaxdd.distances._slotwise import HAMMING, BuiltIn, Distance, Slotwise
 from jaxdd.functions import OnHost
 from jaxdd.space import Space, check_space
@@ -20,7 +20,7 @@ def read_distance(distance: Distance | None, space: Space) -> Distance:
     """
     point = check_space(space).grid.point
     if distance is None:
-        distance = HAMMING if space.is_flat else from_space(space)
+        distance = HAMMING if space.is_flat else by_default(space.record)
     if isinstance(distance, Slotwise) and not space.is_flat:
         # Hamming's counts codes, and so suits any space.
         return (

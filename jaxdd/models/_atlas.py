@@ -142,7 +142,7 @@ class Survey:
         grid = self.grid
         if self.is_free:
             return along(self.distance, grid, x.at[slot].set(pivot), slot, items)
-        x = grid.edit(seed, x, slot, pivot, None)
+        x = grid.edit(seed, grid.using(x, slot), slot, pivot, None)
 
         def measure(item: jax.Array) -> jax.Array:
             # A swap would change two slots, so the item's holder moves aside in both points.

@@ -75,7 +75,7 @@ def distance_driven(
 
     Args:
         space: What is searched.
-        distance: A JAX function of two points; Hamming by default.
+        distance: A JAX function of two points. See `minimize` for the default.
         steps: A distribution from `jaxdd.steps`, or a JAX function `(key, x) -> step`.
             Bin(n, 1/n) by default.
         solver: An inner solver, or its name. "umda" has μ = 50 and λ = 100.
@@ -188,7 +188,7 @@ def black_box(
 
     Args:
         space: What is searched.
-        distance: A JAX function of two points; Hamming by default.
+        distance: A JAX function of two points. See `minimize` for the default.
         mean: The first mean step, in [0.0003, 0.4], where the a/b rule then keeps it. Or any
             optax schedule, which is read at the number of updates so far.
         a: The mean's factor after a strict gain.

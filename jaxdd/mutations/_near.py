@@ -53,6 +53,7 @@ class Near(Measuring, Mutation):
             drawn = bits.below(bits.words(bits.fork(seed, 0), items.shape), c)
             items = jnp.where(c > self.probes, drawn, items)
         items = jnp.minimum(items, c - 1)
+        items = grid.nudge(bits.fork(seed, 3)[0], slot, x[slot], items)  # one step, if a number
         lengths, calls = along(self.distance, grid, x, slot, items)
 
         taken = grid.taken(x, slot)
@@ -60,7 +61,6 @@ class Near(Measuring, Mutation):
         rank = _harmonic_rank(bits.fork(seed, 1), jnp.sum(offered, dtype=jnp.int32), self.probes)
         ties = _tied_at(rank, lengths, offered)
         item = jnp.where(jnp.any(ties), items[bits.pick(bits.fork(seed, 2), ties)], x[slot])
-        item = grid.nudge(bits.fork(seed, 3)[0], slot, x[slot], item)
         return item, usage.add(calls, lengths)
 
 
@@ -107,7 +107,7 @@ def near(
 
     Args:
         space: What is searched.
-        distance: A JAX function of two points; Hamming by default.
+        distance: A JAX function of two points. See `minimize` for the default.
         rate: The probability that a slot changes; 1/n by default.
         max_distance_calls: The most calls for one mutant; no limit by default. Each changed slot
             gets up to a quarter of them, and samples its items if it has more.

@@ -21,7 +21,7 @@ class Problem:
         name: A label for tables and plots.
         space: What is searched.
         objective: A JAX function from int32[n] indices to one number, or a `jaxdd.Objective`.
-        distance: A JAX function of two such vectors, or None for Hamming.
+        distance: A JAX function of two such vectors, or None for the default of `minimize`.
         best_x: An optimum, int32[n], or None if none is known.
         best_value: The objective at the optimum, or None.
         maximize: Whether larger values are better.

@@ -31,7 +31,7 @@ def umda(
 
     Args:
         space: What is searched.
-        distance: A JAX function of two points; Hamming by default.
+        distance: A JAX function of two points. See `minimize` for the default.
         population: λ, the samples in a generation.
         parents: μ, how many of them are kept; a tenth by default.
         max_distance_calls: The most calls for one step, spent in whole generations.

@@ -7,6 +7,8 @@ import pytest
 
 import jaxdd
 from jaxdd import Space, slots
+from jaxdd._core import bits
+from jaxdd._core.compiling import quick_jit
 from jaxdd.algorithms import NAMES
 from tests.designs import SMALL, assert_canonical, rich, text
 
@@ -91,6 +93,38 @@ def test_a_very_large_slot_leaves_the_others_their_model():
     result = jaxdd.minimize(objective, space, distance, budget=400, seed=range(3))
     assert np.all(result.diagnostics["one_slot_turns"] > 20)
     assert np.median(result.value) < 1
+
+
+@pytest.mark.parametrize("name", ["near-ea", "dd-ea"])
+def test_reals_are_refined(name):
+    space = Space([slots.real(0, 1)] * 2)
+    options = {"max_distance_calls": 400} if name == "dd-ea" else {}
+    algo = jaxdd.make_algorithm(name, space, **options)
+
+    def miss(x):
+        return jnp.sum(abs(jnp.stack(space.unpack(x)) - 0.3))
+
+    result = jaxdd.minimize(miss, space, budget=400, algorithm=algo, start=[0, 0])
+    assert result.status == jaxdd.Status.BUDGET_SPENT
+    assert result.value < 0.02
+
+
+def test_a_crossover_keeps_the_members_that_both_parents_have():
+    crossover = jaxdd.crossovers.uniform(Space([slots.subset(100, 3)]))
+    parents = jnp.array([0, 10, 20]), jnp.array([10, 20, 50])
+    children, *_ = crossover.sample_many(jax.random.key(0), None, *parents, 50)
+    assert np.unique(children, axis=0).tolist() == [[0, 10, 20], [10, 20, 50]]
+
+
+@pytest.mark.usefixtures("optimised")
+def test_long_chains_of_hashes_do_not_hang_the_compiler():
+    """With a concatenation around them, LLVM would take hours."""
+    given = {"on": 2, "kw": slots.when({"on": 1}, slots.real(0, 1)), "order": slots.permutation(3)}
+    space = Space(given | {"blend": slots.mixture(list("abc"), total=100, step=5)})
+    draw = quick_jit(
+        lambda seed, rows: jnp.concatenate([rows, space.grid.sample_from(bits.fork(seed, 1), (8,))])
+    )
+    assert_canonical(space, np.asarray(draw(np.uint32([1, 2]), np.zeros((24, 8), "i4")))[24:])
 
 
 def test_points_from_outside_get_their_one_code():

@@ -106,6 +106,19 @@ def test_a_slot_that_is_not_in_use_is_ignored():
 
 
 @pytest.mark.slow
+def test_a_weight_of_zero_leaves_nothing_of_a_conditional_slot():
+    space = Space({"on": [False, True], "mm": slots.when({"on": True}, [1, 2, 30])})
+    assert distances.from_space(space, weights=[0, 0])(np.array([0, 0]), np.array([1, 2])) == 0
+
+
+def test_the_default_takes_numbers_that_cannot_be_measured_for_labels():
+    space = Space({"depth": [3, 5, math.inf], "kw": slots.real(0, 1)})
+    assert read_distance(None, space)(np.array([0, 7]), np.array([2, 7])) == 1
+    with pytest.raises(ValueError, match="not finite"):
+        distances.from_space(space)
+
+
+@pytest.mark.slow
 def test_a_table_serves_the_items_within_a_slot():
     space = Space({"kw": slots.real(0, 9), "sites": slots.subset(list("abc"), 2)})
     table = distances.from_matrix([[0, 5, 7], [5, 0, 4], [7, 4, 0]])

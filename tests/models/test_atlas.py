@@ -5,7 +5,7 @@ import pytest
 from jax.tree_util import Partial
 from scipy.spatial.distance import pdist, squareform
 
-from jaxdd import Space, distances
+from jaxdd import Space, distances, slots
 from jaxdd.distances import read_distance
 from jaxdd.distances._usage import Usage
 from jaxdd.models import Survey
@@ -24,9 +24,10 @@ def opaque(*tables):
     return Partial(_from_tables, jnp.array(tables, jnp.float32))
 
 
-def survey(space, distance, calls=10_000, part="places"):
+def survey(space, distance, calls=10_000, part="places", x=None):
     """The finished map [n, c, k], and the calls made at each step."""
-    distance, x = read_distance(distance, space), np.arange(len(space), dtype=np.int32)
+    distance = read_distance(distance, space)
+    x = np.arange(len(space), dtype=np.int32) if x is None else x
     mapper = Survey.within(space.grid, distance, calls)
     state, spent = (*mapper.init(), Usage.start(distance, x)), [1]
     while not state[0].ready:
@@ -72,6 +73,16 @@ def test_items_that_other_slots_hold_are_placed_as_well():
     places, _ = survey(Space([C] * 3, distinct=True), opaque(*[squareform(pdist(points))] * 3))
     for found in places:
         assert_similar(found, points)
+
+
+@pytest.mark.slow
+def test_slots_that_the_first_point_does_not_use_are_placed_as_well():
+    coat = {"on": 2, "mm": slots.when({"on": 1}, list(range(9)))}
+    space = Space([slots.sequence(coat, (0, 2))])
+    hidden = distances.from_space(space)
+    places, _ = survey(space, lambda x, y: hidden(x, y), x=space.encode([[]]))
+    for found in places[[2, 4]]:
+        assert np.corrcoef(pdist(found), pdist(np.arange(9)[:, None]))[0, 1] > 0.95
 
 
 def test_a_built_in_distance_costs_no_calls_and_short_slots_are_padded():

@@ -101,6 +101,10 @@ class Block:
         """bool[..., n]: the entries that are in use."""
         return x.__array_namespace__().ones(x.shape, bool)
 
+    def using(self, x: jax.Array, entry: jax.Array) -> jax.Array:
+        """x [n], changed so that it uses `entry`."""
+        return x
+
     def odds(self, x: jax.Array) -> jax.Array:
         """float32[..., n]: how often a move should pick each entry, if it is in use."""
         return jnp.broadcast_to(self.free.astype(np.float32), x.shape)

@@ -132,6 +132,15 @@ class Row(Block):
         ]
         return x.__array_namespace__().concatenate(masks, axis=-1)
 
+    def using(self, x: jax.Array, entry: jax.Array) -> jax.Array:
+        x = jnp.concatenate([block.using(x[at], entry - at.start) for block, at in self._parts()])
+        needed = [(at.start <= entry) & (entry < at.stop) for at in self.spans]
+        for block, switch, codes in reversed(self.gates):
+            place = self.spans[switch].start
+            x = x.at[place].set(jnp.where(needed[block], codes[0], x[place]))
+            needed[switch] |= needed[block]
+        return x
+
     def odds(self, x: jax.Array) -> jax.Array:
         return jnp.concatenate([block.odds(x[..., at]) for block, at in self._parts()], axis=-1)
 
@@ -165,11 +174,13 @@ class Row(Block):
         self, seed: jax.Array, make: Callable[[Block, jax.Array, slice], jax.Array]
     ) -> jax.Array:
         """The blocks' parts [..., ·] side by side. Each is made with a seed of its own."""
+        if len(self.blocks) == 1:
+            return make(self.blocks[0], seed, self.spans[0])
         parts = [
             make(block, bits.fork(seed, -index) if index and block.has_rule else seed, at)
             for index, (block, at) in enumerate(self._parts())
         ]
-        return jnp.concatenate(parts, axis=-1)
+        return jnp.concatenate([bits.settled(part) for part in parts], axis=-1)
 
     def _closed_by(self, index: int, code: int | None) -> frozenset[int]:
         """The blocks that are off because block `index` has this code, or None."""

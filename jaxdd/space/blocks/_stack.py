@@ -94,6 +94,11 @@ class Stack(Block):
         used = self.element.active(self.elements(x)) & self.mask(x)[..., None]
         return self._joined(super().active(x), used)
 
+    def using(self, x: jax.Array, entry: jax.Array) -> jax.Array:
+        field = (entry - 1) % self.element.n
+        elements = jax.vmap(self.element.using, (0, None))(self.elements(x), field)
+        return self._joined(jnp.full_like(x, self.sizes[0] - 1), elements)
+
     def odds(self, x: jax.Array) -> jax.Array:
         changes = jnp.float32(self.length(x)[..., None]) * int(self.element.free.sum())
         resizes = jnp.maximum(_RESIZES * changes, 1) * int(self.sizes[0] > 1)
@@ -118,7 +123,7 @@ class Stack(Block):
         """
         elements, length = self.elements(x), self.length(x)
         place, inner = jnp.divmod(jnp.maximum(entry - 1, 0), self.element.n)
-        for_place, for_partner, for_swap = bits.words(bits.fork(seed, 0), (3,))
+        for_place, for_partner, for_swap = bits.settled(bits.words(bits.fork(seed, 0), (3,)))
         index = jnp.arange(self.longest, dtype=jnp.int32)
 
         growth = jnp.where(entry == 0, jnp.sign(code - x[0]), 0)
