@@ -43,7 +43,7 @@ def play_round(problem: ProblemFile, count: int, copies: Path, here: Path) -> No
     rows = [*results.rows, *unpasted]
     wanted = max(count - sum(row.waiting for row in rows), 0)
     allowed = min(wanted, max(problem.budget - len(rows), 0))
-    with _terminal.console(stderr=True).status("Choosing. At first, that takes a minute"):
+    with _terminal.console(stderr=True).status("Choosing. The first time, that can take minutes"):
         new = choose(problem, rows, allowed)
 
     say("")

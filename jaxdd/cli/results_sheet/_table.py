@@ -50,10 +50,11 @@ class Table:
         sheet = read(file.delimiter)
         # The delimiter is told from the numbers, of which a young sheet has few.
         for other in catalogs.DELIMITERS if sheet.delimiter and not file.delimiter else ():
-            if (so_far := found(header_of(sheet).cells)) < len(needed):
-                with contextlib.suppress(ValueError):
-                    again = read(other)
-                    sheet = again if found(header_of(again).cells) > so_far else sheet
+            if (so_far := found(header_of(sheet).cells)) == len(needed):
+                break
+            with contextlib.suppress(ValueError):
+                again = read(other)
+                sheet = again if found(header_of(again).cells) > so_far else sheet
         header = header_of(sheet)
         titled = _titled(header.cells, names)
         _check_titles(sheet, header, titled, needed)
