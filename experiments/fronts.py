@@ -1,7 +1,8 @@
 """Two objectives at once: `auto` against Optuna's TPE and pymoo's NSGA-II, by hypervolume.
 
-Each objective is divided by its median over random designs. A run's score is the share of the unit
-square that its feasible designs beat. A design that a peer asks for again costs it nothing.
+Each objective is scaled to run from 0 to 1 over the front of all runs together. A run's score is
+the share of the square from 0 to 1.1 that its feasible designs beat. A design that a peer asks for
+again costs it nothing.
 """
 
 import dataclasses
@@ -19,7 +20,7 @@ from scipy.stats import mannwhitneyu
 
 import jaxdd
 from experiments import cells
-from experiments.designs.encodings import Parameters, Uniform, network
+from experiments.designs.encodings import Parameters, network
 from experiments.designs.peers import Suggestions
 from experiments.frame import checks, model
 from experiments.pipes import model as pipes
@@ -27,7 +28,8 @@ from experiments.pipes import model as pipes
 Outputs = Mapping[str, float]
 
 POPULATIONS = (10, 25)  # of NSGA-II; the better one at each budget is shown
-FEWER_RUNS = {("tpe", 500): 5}  # each takes half a minute
+SLOW, FEWER_RUNS = r"tpe_500|pipes_auto_500", 5  # of the cells in which a run takes half a minute
+_BEYOND = 1.1
 _ASKS = 3  # for each evaluation, after which a peer that repeats itself is stopped
 
 
@@ -193,14 +195,7 @@ def nsga2(record: Record, seed: int, population: int) -> None:
         search.tell(infills=children.set("F", rows[:, :2], "G", rows[:, 2:]))
 
 
-def random_search(record: Record, seed: int) -> None:
-    parameters = Uniform(np.random.default_rng(seed))
-    while record.is_open:
-        record.evaluate(parameters)
-
-
 PEERS = {
-    "random": random_search,
     **{f"nsga2-{size}": functools.partial(nsga2, population=size) for size in POPULATIONS},
     "tpe": tpe,
 }
@@ -225,29 +220,37 @@ def compute(
     return {"rows": np.array(tables, np.float32)}
 
 
-def hypervolumes(rows: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """[runs]: in per cent of the box from 0 to `units` [2], for rows [runs, t, 3]."""
+def hypervolumes(rows: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """[runs]: in per cent, for rows [runs, t, 3], in the box of the front of `pooled` [m, 3]."""
     import moocore
 
-    scaled = np.where(rows[..., 2:] == 0, rows[..., :2] / units, 1)
+    front = moocore.filter_dominated(pooled[pooled[:, 2] == 0, :2])
+    if len(front) < 2:
+        return np.zeros(len(rows))
+    scaled = (rows[..., :2] - front.min(axis=0)) / (_BEYOND * np.ptp(front, axis=0))
+    scaled = np.where(rows[..., 2:] == 0, scaled, 1)
     return np.array([100 * moocore.hypervolume(run, ref=[1, 1]) for run in scaled])
 
 
 def table(done: Mapping[str, cells.Cell], ours: str, budgets: Sequence[int]) -> str:
     """Medians with their quartiles. Each p is of a two-sided rank test against `ours`."""
+    rows = {name: cell.arrays["rows"] for name, cell in done.items()}
     lines = [f"| Problem | Evaluations | `{ours}` | TPE | NSGA-II |", "|---" * 5 + "|"]
     for task, budget in itertools.product(TASKS, budgets):
         base = task.removesuffix("-told")
-        units = np.median(done[f"{base}_random_{budgets[0]}"].arrays["rows"][..., :2], axis=(0, 1))
-        names = [f"{base}_{ours}", f"{task}_tpe", *(f"{task}_nsga2-{n}" for n in POPULATIONS)]
-        own, sampled, *evolved = (
-            hypervolumes(done[f"{name}_{budget}"].arrays["rows"], units) for name in names
-        )
-        peers = [
-            f"{_quartiles(one)}, p = {mannwhitneyu(own, one).pvalue:.1g}"
-            for one in (sampled, max(evolved, key=np.median))
-        ]
-        lines.append(f"| {' | '.join([task, str(budget), _quartiles(own), *peers])} |")
+        if f"{base}_{ours}_{budget}" not in rows:
+            continue
+        pooled = np.concatenate([rows[one].reshape(-1, 3) for one in rows if one.startswith(base)])
+        own = hypervolumes(rows[f"{base}_{ours}_{budget}"], pooled)
+        texts = [task, str(budget), _quartiles(own)]
+        for peer in ("tpe", "nsga2"):
+            names = [one for one in rows if re.fullmatch(f"{task}_{peer}.*_{budget}", one)]
+            best = max(
+                (hypervolumes(rows[one], pooled) for one in names), key=np.median, default=None
+            )
+            p = None if best is None else mannwhitneyu(own, best).pvalue
+            texts.append("not run" if best is None else f"{_quartiles(best)}, p = {p:.1g}")
+        lines.append(f"| {' | '.join(texts)} |")
     return "\n".join(lines)
 
 
@@ -257,24 +260,17 @@ def _quartiles(scores: np.ndarray) -> str:
 
 def main(argv: Sequence[str] | None = None) -> None:
     flags = cells.parser("fronts", __doc__)
-    flags.add_argument("--only", default="", help="compute the cells whose names match, and stop")
+    flags.add_argument("--only", default="", help="only the cells whose names match this pattern")
     options = cells.parse(flags, argv)
     ours, runs, budgets = ("ea", 2, (15,)) if options.quick else ("auto", 15, (100, 500))
-    plan = {
-        f"{task}_{name}_{budget}": {
-            "task": task,
-            "contender": name,
-            "budget": budget,
-            "runs": FEWER_RUNS.get((name, budget), runs),
-        }
-        for budget, name, task in itertools.product(budgets, [*PEERS, ours], TASKS)
-        if not (task.endswith("-told") and name in (ours, "random"))  # to which it is all one
-        and (name != "random" or budget == budgets[0])  # it only gives the units
-    }
-    plan = {name: settings for name, settings in plan.items() if re.search(options.only, name)}
+    plan = {}
+    for budget, contender, task in itertools.product(budgets, [*PEERS, ours], TASKS):
+        name = f"{task}_{contender}_{budget}"
+        if re.search(options.only, name) and f"told_{ours}" not in name:  # it ignores the labels
+            count = FEWER_RUNS if re.search(SLOW, name) else runs
+            plan[name] = {"task": task, "contender": contender, "runs": count, "budget": budget}
     done = cells.run(options.out, plan, compute, is_ours=lambda one: one["contender"] == ours)
-    if not options.only:
-        print(table(done, ours, budgets))
+    print(table(done, ours, budgets))
     print(cells.cost(done.values()))
 
 
