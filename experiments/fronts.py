@@ -224,8 +224,8 @@ def hypervolumes(rows: np.ndarray, pooled: np.ndarray) -> np.ndarray:
     """[runs]: in per cent, for rows [runs, t, 3], in the box of the front of `pooled` [m, 3]."""
     import moocore
 
-    front = moocore.filter_dominated(pooled[pooled[:, 2] == 0, :2])
-    if len(front) < 2:
+    feasible = pooled[pooled[:, 2] == 0, :2]
+    if len(feasible) < 2 or len(front := moocore.filter_dominated(feasible)) < 2:
         return np.zeros(len(rows))
     scaled = (rows[..., :2] - front.min(axis=0)) / (_BEYOND * np.ptp(front, axis=0))
     scaled = np.where(rows[..., 2:] == 0, scaled, 1)
