@@ -11,6 +11,7 @@ from jaxdd.goals import unbeaten
 from jaxdd.schemes import Scored
 from jaxdd.schemes._frontier import ray
 from jaxdd.schemes.portfolio._goal_model import _corner
+from jaxdd.schemes.portfolio._replicate import Confirm
 
 SIZE = np.random.default_rng(0).permutation(40) / 39
 SPACE, DISTANCE = jaxdd.Space([40] * 4), jaxdd.distances.from_features(SIZE)
@@ -52,6 +53,26 @@ def test_a_limit_is_foreseen_before_any_point_has_broken_it():
     assert outcome.feasible.all()
     odds = np.exp(merits()[38] - merits()[1])  # mirror images in the objective
     assert 0.3 < odds < 0.7
+
+
+@pytest.mark.slow
+def test_with_noise_the_least_read_point_of_the_front_is_read_again():
+    space, goals = jaxdd.Space([40]), Goals(minimize=["a", "b"])
+    algo = jaxdd.make_algorithm("auto", space, DISTANCE)
+    told = {1: [(0, 9), (2, 9)], 2: [(5, 5)], 3: [(9, 0), (9, 2)], 4: [(3, 12)]}
+
+    @jax.jit
+    def again(x, outputs):
+        state = algo.begin(jax.random.key(0), x[0], costly=False, noisy=True, goals=goals)
+        points = Scored(x, goals.outcome({"a": outputs[:, 0], "b": outputs[:, 1]}))
+        valid = jnp.ones(len(x), bool)
+        archive = state.archive.add(space.grid, points, valid, valid, outputs)
+        context = algo.scheme.suited_to(False, True, goals)._context(state.search, archive)
+        return Confirm().propose(None, 0, context, None)[0].x
+
+    x = np.int32([[item] for item, readings in told.items() for _ in readings])
+    with jax.enable_x64(True):  # as on the host
+        assert again(x, np.concatenate(list(told.values()), dtype=float)).tolist() == [2]
 
 
 @pytest.mark.slow

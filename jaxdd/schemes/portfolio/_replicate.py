@@ -55,7 +55,7 @@ class Confirm(Replicate):
     """With several objectives: another reading of the point on the front that has the fewest."""
 
     def share(self, state: jax.Array, context: Context) -> jax.Array:
-        t, readings = context.tuning, jnp.min(_readings_on_front(context))
+        t, readings = context.tuning, jnp.min(_readings_on_front(context)).astype(jnp.float32)
         affordable = state < t.replicate_share * (context.points - t.opening)
         wanted = readings < t.replicate_depth * jnp.sqrt(context.points)
         return jnp.where(affordable & wanted, jnp.float32(jnp.inf), 0)
@@ -69,9 +69,9 @@ class Confirm(Replicate):
 
 
 def _readings_on_front(context: Context) -> jax.Array:
-    """float32[m]: each row's count, or infinity if it is pending or behind the front."""
+    """[m]: each row's count, or infinity if it is pending or behind the front."""
     rows, front = context.archive.entries, context.archive.front
     assert front is not None
     same = rows.fingerprint[:, None] == context.grid.fingerprint(front.points.x)[None]
     free = jnp.any(same & front.held[None], axis=1) & rows.told & ~rows.pending
-    return jnp.where(free, rows.readings.astype(jnp.float32), jnp.inf)
+    return jnp.where(free, rows.readings.astype(float), jnp.inf)
