@@ -33,12 +33,13 @@ def fork(seed: jax.Array, index: ArrayLike) -> jax.Array:
     return scramble(seed + scramble(seed[::-1] ^ jnp.asarray(index).astype(jnp.uint32)))
 
 
-def settled(array: jax.Array) -> jax.Array:
-    """`array`, computed once and for all, so that the hashes behind it join no later kernel.
+def branch(seed: jax.Array, index: int) -> jax.Array:
+    """A lighter `fork`, for a seed that is already well mixed. Branch 0 is the seed itself.
 
-    LLVM's vectoriser takes exponential time over a long chain of them within a concatenation.
+    Within a concatenation, LLVM takes time that is exponential in the length of a chain of hashes:
+    under a second for seven, and minutes for eight. So parts that nest use this, which adds none.
     """
-    return jax.lax.optimization_barrier(array)
+    return seed * np.uint32(pow(0x9E3779B1, index, 2**32)) + np.uint32(index) if index else seed
 
 
 def words(seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:

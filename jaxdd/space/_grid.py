@@ -221,7 +221,6 @@ class Grid(Row):
             return jnp.where(jnp.arange(self.n, dtype=jnp.int32) == slot, item, x)
         if seed is None:
             seed = bits.fork(jnp.stack([self.fingerprint(x), jnp.uint32(item)]), slot)
-        seed = bits.settled(seed)
         return self.canonical(self.edit(seed, self.wake(seed[::-1], x), slot, item, kind))
 
     def move(self, seed: jax.Array, x: jax.Array, slot: jax.Array, item: jax.Array) -> jax.Array:
@@ -254,8 +253,7 @@ class Grid(Row):
 
     def _codes(self, seed: jax.Array, shape: tuple[int, ...]) -> jax.Array:
         words = bits.words(seed, (*shape, self.n))
-        x = bits.below(words, self.cardinalities, small=self.is_small)
-        return bits.settled(x) if self.varies else x
+        return bits.below(words, self.cardinalities, small=self.is_small)
 
     def blocks_of(self, kind: Any) -> list[tuple[slice, Any]]:
         """The blocks of this kind, however deep they lie, each with its slots."""

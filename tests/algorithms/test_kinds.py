@@ -7,8 +7,6 @@ import pytest
 
 import jaxdd
 from jaxdd import Space, slots
-from jaxdd._core import bits
-from jaxdd._core.compiling import quick_jit
 from jaxdd.algorithms import NAMES
 from tests.designs import SMALL, assert_canonical, rich, text
 
@@ -114,17 +112,6 @@ def test_a_crossover_keeps_the_members_that_both_parents_have():
     parents = jnp.array([0, 10, 20]), jnp.array([10, 20, 50])
     children, *_ = crossover.sample_many(jax.random.key(0), None, *parents, 50)
     assert np.unique(children, axis=0).tolist() == [[0, 10, 20], [10, 20, 50]]
-
-
-@pytest.mark.usefixtures("optimised")
-def test_long_chains_of_hashes_do_not_hang_the_compiler():
-    """With a concatenation around them, LLVM would take hours."""
-    given = {"on": 2, "kw": slots.when({"on": 1}, slots.real(0, 1)), "order": slots.permutation(3)}
-    space = Space(given | {"blend": slots.mixture(list("abc"), total=100, step=5)})
-    draw = quick_jit(
-        lambda seed, rows: jnp.concatenate([rows, space.grid.sample_from(bits.fork(seed, 1), (8,))])
-    )
-    assert_canonical(space, np.asarray(draw(np.uint32([1, 2]), np.zeros((24, 8), "i4")))[24:])
 
 
 def test_points_from_outside_get_their_one_code():

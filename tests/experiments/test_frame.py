@@ -175,7 +175,9 @@ def test_the_problem_file_is_the_benchmark_with_an_external_simulator(tmp_path):
     objective = problem.objective(tmp_path / "out")
     for design in light, weak:
         sections = SHAPES.take(np.array([NAMES.index(name) for name in design.values()]))
-        assert objective(design) == pytest.approx(tuple(map(float, assess(sections))), rel=1e-4)
+        reading = objective(design)
+        found = reading.value, max(reading.violation, 0)
+        assert found == pytest.approx(tuple(map(float, assess(sections))), rel=1e-4)
 
     def ratio(of):
         x, y, z = map(of.space.encode, (light, weak, heavy))

@@ -114,6 +114,33 @@ def test_steps_of_a_real_have_every_scale_and_stay_in_range():
     assert np.mean(steps < 1e-4) == pytest.approx(0.05, abs=0.015)
 
 
+def longest_chain(jaxpr, depths=()):
+    """The most `xor`s in a row that can share a kernel, and how many lie behind each output."""
+    behind, most = dict(zip(map(id, jaxpr.invars), depths, strict=False)), 0
+    for eqn in jaxpr.eqns:
+        name, given = eqn.primitive.name, [behind.get(id(var), 0) for var in eqn.invars]
+        found = [max(given, default=0) + (name == "xor")] * len(eqn.outvars)
+        if name == "jit":
+            inner, found = longest_chain(eqn.params["jaxpr"].jaxpr, given)
+            most = max(most, inner)
+        elif name in ("while", "reduce_sum"):
+            found = [0] * len(found)
+        behind.update(zip(map(id, eqn.outvars), found, strict=True))
+        most = max(most, *found)
+    return most, [behind.get(id(var), 0) for var in jaxpr.outvars]
+
+
+def test_no_chain_of_hashes_is_long_enough_to_hang_the_compiler():
+    blend = slots.when({"on": 1}, slots.mixture(list("abc")))
+    grid = Space({"k": 3, "stack": slots.sequence({"on": 2, "blend": blend}, (1, 2))}).grid
+
+    def use(seed, x):
+        seed = bits.fork(seed, 1)
+        return grid.sample_from(seed), grid.repair(bits.fork(seed, 0), x), grid.move(seed, x, 2, 1)
+
+    assert 10 < longest_chain(jax.make_jaxpr(use)(SEED, grid.rest).jaxpr)[0] <= 17  # five hashes
+
+
 def test_members_that_stay_keep_their_slots():
     grid = Space([slots.subset(9, 4)]).grid
     assert grid.align(jnp.array([0, 2, 5, 7]), jnp.array([7, 1, 8, 2])).tolist() == [7, 0, 5, 2]

@@ -12,6 +12,7 @@ from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree, select
 from jaxdd.distances import Usage
 from jaxdd.functions import Feasible, are_feasible
+from jaxdd.models import can_map
 from jaxdd.schemes.portfolio._geometry import is_arranged
 from jaxdd.schemes.portfolio._move import Context, Feedback, Move, Offer
 from jaxdd.schemes.portfolio._seen import Seen
@@ -54,6 +55,7 @@ class Leap(Move):
         # There, insertions and reversals already reach what such a distance calls near.
         needed = geometry.entangled & (not is_arranged(context.grid))
         usual = t.wanted_leap_share if self.wanted else t.leap_share
+        usual = usual if can_map(context.grid) else t.large_leap_share
         share = jnp.where(needed, t.entangled_leap_share, usual)
         return jnp.where(geometry.atlas.ready, share, 0)  # until then the survey has the calls
 

@@ -91,6 +91,7 @@ class Tuning:
     cloud_share: Scalar = 0.5
     leap_share: Scalar = 0.003
     wanted_leap_share: Scalar = 0.02
+    large_leap_share: Scalar = 0.5  # if a slot is too large for the moves that need a map
     neighbour_share: Scalar = 0.05
     entangled_leap_share: Scalar = 6.0
     entangled_discount: Scalar = 0.2  # on moves that trust the atlas
@@ -116,7 +117,7 @@ class Tuning:
     members: Scalar = -0.5
     amounts: Scalar = 2.0
     order: Scalar = 0.5  # for the parts by which an order is said to be alike
-    elements: Scalar = -0.5  # for a sequence's sum and its end
+    elements: Scalar = 3.0  # for a sequence's sum and its end
     square: Scalar = -3.0
     doubt: Scalar = -3.0  # for parts that the distance gives no reason to expect
     slot_spread: Scalar = 0.7  # of how much a slot matters

@@ -174,13 +174,11 @@ class Row(Block):
         self, seed: jax.Array, make: Callable[[Block, jax.Array, slice], jax.Array]
     ) -> jax.Array:
         """The blocks' parts [..., ·] side by side. Each is made with a seed of its own."""
-        if len(self.blocks) == 1:
-            return make(self.blocks[0], seed, self.spans[0])
         parts = [
-            make(block, bits.fork(seed, -index) if index and block.has_rule else seed, at)
+            make(block, bits.branch(seed, index), at)
             for index, (block, at) in enumerate(self._parts())
         ]
-        return jnp.concatenate([bits.settled(part) for part in parts], axis=-1)
+        return jnp.concatenate(parts, axis=-1)
 
     def _closed_by(self, index: int, code: int | None) -> frozenset[int]:
         """The blocks that are off because block `index` has this code, or None."""

@@ -77,11 +77,11 @@ class Shares(Block):
 
     def scatter(self, seed: jax.Array, x: jax.Array) -> jax.Array:
         """Uniform over all mixtures, but that what exceeds a bound goes to other entries."""
-        cuts, (first, second, third) = self._cuts, bits.words(seed, (3, 2))
+        cuts, first, second = self._cuts, bits.branch(seed[::-1], 1), bits.branch(seed[::-1], 2)
         places = bits.below(bits.words(first, (*x.shape[:-1], cuts.n)), cuts.sizes[0])
         x = self._between(cuts.canonical(cuts.scatter(second, places)))
         x = jnp.minimum(x, np.broadcast_to(self.cardinalities - 1, x.shape))
-        return super().scatter(third, x)
+        return super().scatter(seed, x)
 
     def edit(
         self, seed: jax.Array, x: jax.Array, entry: jax.Array, code: jax.Array, kind: Any

@@ -123,7 +123,7 @@ class Stack(Block):
         """
         elements, length = self.elements(x), self.length(x)
         place, inner = jnp.divmod(jnp.maximum(entry - 1, 0), self.element.n)
-        for_place, for_partner, for_swap = bits.settled(bits.words(bits.fork(seed, 0), (3,)))
+        for_place, for_partner, for_swap = bits.words(bits.fork(seed, 0), (3,))
         index = jnp.arange(self.longest, dtype=jnp.int32)
 
         growth = jnp.where(entry == 0, jnp.sign(code - x[0]), 0)

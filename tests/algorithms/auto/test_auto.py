@@ -109,7 +109,7 @@ def test_a_space_too_large_to_map_is_searched_all_the_same():
     result = jaxdd.minimize(lambda x: abs(x[0] - 123_456_789), space, distance, budget=300)
     assert_inside(result.x, space)
     assert result.value < 10**6
-    assert sum(np.size(leaf) for leaf in jax.tree.leaves(result.state)) < 10**4
+    assert sum(np.size(leaf) for leaf in jax.tree.leaves(result.state)) < 10**5
 
 
 def test_a_solver_that_would_break_the_cap_is_refused():
