@@ -273,7 +273,8 @@ def _confirmed(path: Path, compute: Callable[..., Any], progress: Progress) -> C
         return None
     for name, saved in cell.arrays.items():
         again = np.asarray(first[name])
-        if not np.array_equal(saved[: len(again)] if again.ndim else saved, again, equal_nan=True):
+        part = saved[: len(again)] if again.ndim else saved
+        if not np.array_equal(part, again, equal_nan=again.dtype.kind == "f"):  # text has no NaN
             return None
     return dataclasses.replace(cell, code=code_digest(cell.settings), commit=_commit())
 

@@ -114,7 +114,8 @@ def test_a_stale_cell_is_kept_if_its_first_run_repeats(tmp_path, monkeypatch, st
 
     def compute(progress, runs):
         made.append(runs)
-        return {"values": np.arange(1, runs + 1) * (step if len(made) > 1 else 1)}
+        values = np.arange(1, runs + 1) * (step if len(made) > 1 else 1)
+        return {"values": values, "text": values.astype(str)}
 
     for digest in ("old", "new", "new"):
         monkeypatch.setattr(cells, "code_digest", lambda settings, digest=digest: digest)
