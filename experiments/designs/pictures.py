@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import LogLocator
 
 from experiments.coating import model as coating
 from experiments.designs.lab import Design
@@ -117,6 +118,8 @@ def save(
         ax.plot(counts, middle, label=name)
         ax.fill_between(counts, low, high, alpha=0.15)
     ax.set(xlabel="evaluations", ylabel=unit, yscale=scale)
+    if scale == "log":
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:,g}")
     ax.grid(alpha=0.25)
     ax.legend(frameon=False)
