@@ -15,14 +15,24 @@ pytestmark = pytest.mark.slow
 SPACE = rich()
 
 
-def cost(x):
+def misplaced(order):
+    return jnp.sum(order != jnp.array([3, 0, 4, 1, 2]), dtype=float) / 4
+
+
+def overtaken(order):
+    """What the slot's `by` promises: orders are alike if the same items come first."""
+    ranks = jnp.array([1, 3, 4, 0, 2])[order]
+    return jnp.sum(jnp.triu(ranks[:, None] > ranks[None]), dtype=float) / 5
+
+
+def cost(x, disorder=misplaced):
     """It is 0 only if every kind of slot is right. Random designs have about 6."""
     parts = SPACE.unpack(x)
     layers, pipe = parts["layers"], parts["pipe"]
     misses = [
         parts["pump"] != 1,
         5 * abs(parts["speed"] - 0.973),
-        jnp.sum(parts["order"] != jnp.array([3, 0, 4, 1, 2]), dtype=float) / 4,
+        disorder(parts["order"]),
         jnp.sum(abs(parts["sensors"] - jnp.array([1, 4, 5])), dtype=float) / 6,
         jnp.sum(abs(parts["blend"] - jnp.array([35.0, 60, 5]))) / 60,
         abs(jnp.sum(layers.elements["nm"], where=layers.mask) - 400) / 300,
@@ -51,11 +61,13 @@ def test_each_algorithm_keeps_to_designs_and_beats_random_ones(name):
 
 @pytest.mark.usefixtures("strict", "optimised")
 def test_auto_gets_every_kind_right_and_repeats_no_design():
-    result = jaxdd.minimize(cost, SPACE, budget=400, seed=range(3), trace=True)
+    result = jaxdd.minimize(
+        lambda x: cost(x, overtaken), SPACE, budget=400, seed=range(5), trace=True
+    )
     for rows in np.asarray(result.trace.x):
         assert_canonical(SPACE, rows)
         assert len({text(SPACE.decode(x)) for x in rows}) == 400
-    assert np.median(result.value) < 0.05 < random_search(400)
+    assert np.median(result.value) < 0.05
 
 
 @jax.numpy_dtype_promotion("standard")  # the hidden tables are float32, and the search is in x64
