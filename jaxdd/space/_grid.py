@@ -19,8 +19,9 @@ from jaxdd.space.blocks._row import Row
 class Grid(Row):
     """The ways to draw, change and compare points, whatever blocks they are made of.
 
-    The search knows no names, and calls each entry of a point a slot and each code an item. All
-    points that these methods return are valid and canonical.
+    The search knows no names, and calls each entry of a point a slot and each code an item. The
+    points that these methods return are valid, and canonical except from `wake`, `align` and
+    `vacate`.
     """
 
     @staticmethod
