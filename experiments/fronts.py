@@ -28,7 +28,6 @@ from experiments.pipes import model as pipes
 Outputs = Mapping[str, float]
 
 POPULATIONS = (10, 25)  # of NSGA-II; the better one at each budget is shown
-SLOW, FEWER_RUNS = r"tpe_500|pipes_auto_500", 5  # of the cells in which a run takes half a minute
 _BEYOND = 1.1
 _ASKS = 3  # for each evaluation, after which a peer that repeats itself is stopped
 
@@ -267,8 +266,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for budget, contender, task in itertools.product(budgets, [*PEERS, ours], TASKS):
         name = f"{task}_{contender}_{budget}"
         if re.search(options.only, name) and f"told_{ours}" not in name:  # it ignores the labels
-            count = FEWER_RUNS if re.search(SLOW, name) else runs
-            plan[name] = {"task": task, "contender": contender, "runs": count, "budget": budget}
+            plan[name] = {"task": task, "contender": contender, "runs": runs, "budget": budget}
     done = cells.run(options.out, plan, compute, is_ours=lambda one: one["contender"] == ours)
     print(table(done, ours, budgets))
     print(cells.cost(done.values()))
