@@ -19,12 +19,12 @@ import dataclasses
 import functools
 import hashlib
 import importlib.metadata
+import io
 import json
 import os
 import platform
 import re
 import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -36,6 +36,7 @@ import rich.progress
 from numpy.typing import ArrayLike
 
 import jaxdd
+from jaxdd._core.files import write_whole
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = Path(jaxdd.__file__).parent
@@ -185,15 +186,10 @@ def _commit() -> str:
 def save(path: Path, cell: Cell) -> None:
     """Write a cell so that a kill leaves either all of it or none."""
     about = {name: value for name, value in vars(cell).items() if name != "arrays"}
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch) / "draft"
-        with draft.open("wb") as file:
-            entries: dict[str, Any] = {**cell.arrays, _ABOUT: json.dumps(about).encode()}
-            np.savez_compressed(file, **entries)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+    entries: dict[str, Any] = {**cell.arrays, _ABOUT: json.dumps(about).encode()}
+    content = io.BytesIO()
+    np.savez_compressed(content, **entries)
+    write_whole(path, content.getvalue())
 
 
 def load(path: Path) -> Cell:

@@ -7,7 +7,6 @@ import hashlib
 import math
 import os
 import pickle
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
+from jaxdd._core.files import write_whole
 from jaxdd._core.placement import default_device
 from jaxdd._core.pytree import T
 from jaxdd._core.source import source_digest
@@ -43,7 +43,7 @@ class Shelf:
     ) -> Any:
         if " at 0x" in description:  # a user's code, which may have changed
             return jax.jit(function, compiler_options=options)
-        path = self._folder / hashlib.sha256((description + _library()).encode()).hexdigest()
+        path = self._folder / hashlib.sha256((description + _surroundings()).encode()).hexdigest()
         # Whatever is wrong with an entry, compiling again mends it.
         with contextlib.suppress(Exception):
             return _load(path.read_bytes())
@@ -56,7 +56,8 @@ class Shelf:
             return lowered.compile(options)
         program = _compile_afresh(lowered, options)
         with contextlib.suppress(Exception):
-            _write(path, _pickled(program))
+            content = _pickled(program)
+            write_whole(path, hashlib.sha256(content).digest() + content)
         return program
 
 
@@ -108,14 +109,6 @@ def _load(entry: bytes) -> Any:
     return serialize_executable.deserialize_and_load(code, given, returned, device.client, [device])
 
 
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch) / path.name
-        draft.write_bytes(hashlib.sha256(content).digest() + content)
-        draft.replace(path)
-
-
 @functools.cache
 def _link_lapack() -> None:
     """JAX finds LAPACK while it lowers a call to it. A program that is only loaded would crash."""
@@ -123,7 +116,7 @@ def _link_lapack() -> None:
 
 
 @functools.cache
-def _library() -> str:
+def _surroundings() -> str:
     """All else that a program depends on."""
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     return repr((source_digest(), jax.__version__, jaxlib.__version__, settings))

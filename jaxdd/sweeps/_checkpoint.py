@@ -6,7 +6,6 @@ Files appear whole or not at all, and none is changed afterwards.
 import io
 import json
 import os
-import uuid
 import warnings
 import zipfile
 import zlib
@@ -15,9 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxdd._core.files import PARTIAL, write_whole
+
 FORMATS = (1, 2)
 _SINCE_2 = ("trace", "aux", "algorithms", "goals")  # without these keys, a sweep is written as 1
-_MANIFEST, _PARTIAL = "sweep.json", ".partial"
+_MANIFEST = "sweep.json"
 _MEASURED = {
     "probes": "objectives, distances or options",
     "algorithms": "algorithms or their parts",
@@ -35,12 +36,11 @@ def resume(folder: Path, manifest: dict[str, Any], writes: bool) -> list[np.ndar
         saved, chunks = read(folder)
         _check_same(folder, saved, _from_json(_as_json(manifest)))
         return chunks
-    if any(not name.endswith(_PARTIAL) for name in names):
+    if any(not name.endswith(PARTIAL) for name in names):
         raise ValueError(f"{folder} holds other files and no sweep: give a new or empty folder")
     if writes:
-        folder.mkdir(parents=True, exist_ok=True)
         version = 2 if manifest.keys() & _SINCE_2 else 1
-        _write(folder / _MANIFEST, _as_json({"format": version} | manifest))
+        write_whole(folder / _MANIFEST, _as_json({"format": version} | manifest))
     return []
 
 
@@ -68,7 +68,7 @@ def add(folder: Path, runs: np.ndarray) -> None:
     """Save a chunk's records."""
     content = io.BytesIO()
     np.savez_compressed(content, runs=runs)
-    _write(folder / f"runs-{runs['run'][0]:08d}.npz", content.getvalue())
+    write_whole(folder / f"runs-{runs['run'][0]:08d}.npz", content.getvalue())
 
 
 def read(folder: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
@@ -107,18 +107,6 @@ def _read_chunk(path: Path) -> np.ndarray:
             return np.load(file, allow_pickle=False)["runs"]
     except (ValueError, LookupError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path} is damaged: delete it, and its runs are made again") from error
-
-
-def _write(path: Path, content: bytes) -> None:
-    partial = path.with_name(uuid.uuid4().hex + _PARTIAL)
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _close(saved: Any, given: Any) -> bool:

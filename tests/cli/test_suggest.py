@@ -20,7 +20,7 @@ from openpyxl.worksheet.table import Table
 
 from jaxdd.cli import main
 from jaxdd.cli._suggest import _round
-from jaxdd.cli.results_sheet import _writing, read_results
+from jaxdd.cli.results_sheet import read_results
 from jaxdd.host import _round as host_round
 from tests.cli.lab import HEADER, workbook, write_problem
 
@@ -249,8 +249,7 @@ def test_a_name_that_the_encoding_lacks_goes_beside_the_sheet(suggest):
 
 
 def test_a_bad_cell_a_full_disk_or_an_edit_meanwhile_leaves_the_sheet_whole(suggest, monkeypatch):
-    def full(path, data):
-        path.write_bytes(data[:5])
+    def full(handle):
         raise OSError(28, "No space left on device")
 
     def choose_slowly(*given, choose=_round.choose):
@@ -261,9 +260,10 @@ def test_a_bad_cell_a_full_disk_or_an_edit_meanwhile_leaves_the_sheet_whole(sugg
     assert "runs.csv, cell C4 (yield)" in suggest(2, status=2)
     CSV.write_text(OLD)
     with monkeypatch.context() as patch:
-        patch.setattr(_writing, "_write", full)
+        patch.setattr(os, "fsync", full)
         assert "No space left" in suggest(2, status=2)
-    assert (CSV.read_text(), sorted(os.listdir())) == (OLD, ["lab.toml", "runs.csv"])
+    assert CSV.read_text() == OLD
+    assert sorted(path.name for path in Path().rglob("*.*")) == ["lab.toml", "runs.csv"]
     monkeypatch.setattr(_round, "choose", choose_slowly)
     assert "has changed meanwhile" in suggest(2, status=2)
     assert CSV.read_text() == OLD + "DMF,80,33\n"

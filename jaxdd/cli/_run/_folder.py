@@ -8,6 +8,7 @@ import os
 import sys
 from pathlib import Path
 
+from jaxdd._core.files import write_whole
 from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.host import Evaluated, Journal, LineFile
@@ -88,12 +89,11 @@ def journal_name(problem: ProblemFile) -> str:
 
 
 def record(output: Path, sources: dict[str, str]) -> None:
-    draft = output / f"{SOURCES}.new"
+    content = json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n"
     try:
-        draft.write_text(json.dumps({"version": _VERSION, "sources": sources}, indent=2) + "\n")
+        write_whole(output / SOURCES, content.encode())
     except OSError as error:
-        raise CommandError(cannot_write(draft, error)) from error
-    draft.replace(output / SOURCES)
+        raise CommandError(cannot_write(output / SOURCES, error)) from error
 
 
 def _recorded(output: Path) -> dict[str, str]:

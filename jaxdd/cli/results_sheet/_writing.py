@@ -4,11 +4,11 @@ import contextlib
 import dataclasses
 import itertools
 import os
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxdd._core.files import write_whole
 from jaxdd.cli._flags import cannot_write
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.problem_file._results import ResultsFile
@@ -145,32 +145,17 @@ def _obstacle(path: Path) -> str | None:
 
 def _replace(path: Path, data: bytes, copies: Path) -> None:
     """Write whole or not at all, and keep a copy of what was there."""
-    path = path.resolve()  # a link stays a link
-    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _write(draft, data)
         if _content(path):
-            shutil.copymode(path, draft)
             _keep_copy(path, copies)
-        draft.replace(path)
+        write_whole(path, data)
     except OSError as error:
         raise type(error)(cannot_write(Path(error.filename or path), error)) from error
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _keep_copy(path: Path, copies: Path) -> None:
-    copies.mkdir(parents=True, exist_ok=True)
     names = (copies / f"{path.stem}-{count}{path.suffix}" for count in itertools.count(1))
-    _write(next(name for name in names if not os.path.lexists(name)), path.read_bytes())
-
-
-def _write(path: Path, data: bytes) -> None:
-    with open(path, "wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
+    write_whole(next(name for name in names if not os.path.lexists(name)), path.read_bytes())
 
 
 def _content(path: Path) -> bytes:
