@@ -158,10 +158,8 @@ def _optimize(
         algo = read_algorithm(algorithm, space, distance, feasible)
         starts = check_starts(algo, space, start, len(seeds))
     limits = Limits.of(budget, target, maximize)
-    trace, hosted = (
-        checks.flag("trace", trace),
-        isinstance(objective, OnHost) or journal is not None,
-    )
+    trace = checks.flag("trace", trace)
+    hosted = isinstance(objective, OnHost) or journal is not None
     check_records(
         history,
         trace,

@@ -52,6 +52,11 @@ class Outcome(NamedTuple):
         return precedes(self, other)
 
 
+def sign_of(maximize: bool) -> float:
+    """The factor that turns an objective's value into one to be minimised, and back."""
+    return -1.0 if maximize else 1.0
+
+
 def precedes(a: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
     """`a < b` as for tuples, though their fields may be arrays."""
     ahead = a[-1] < b[-1]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
-from jaxdd._core.outcome import Outcome, where
+from jaxdd._core.outcome import Outcome, sign_of, where
 from jaxdd._core.pytree import pytree
 from jaxdd.distances import Usage
 from jaxdd.space import Grid
@@ -90,7 +90,7 @@ class Limits:
             return Limits(budget, 0.0, False)
         target = checks.number("target", target)
         target = target if isinstance(target, float) else target.astype(float)
-        return Limits(budget, -target if maximize else target, True)
+        return Limits(budget, sign_of(maximize) * target, True)
 
     def reached_by(self, outcome: Outcome) -> Any:
         return self.has_target & outcome.feasible & (outcome.value <= self.target)

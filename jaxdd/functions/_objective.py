@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import checks
-from jaxdd._core.outcome import Outcome
+from jaxdd._core.outcome import Outcome, sign_of
 from jaxdd._core.pytree import only_if, pytree, static, take
 from jaxdd._core.tracing import check_function, check_numbers, key_shape, try_tracing
 from jaxdd.evaluators import NO_GOALS
@@ -150,7 +150,7 @@ def read_objective(
         raise ValueError(
             "objective returns a dict beside its value: use jaxdd.Objective(f, has_aux=True)"
         )
-    sign = -1.0 if maximizes(goals, maximize) else 1.0
+    sign = sign_of(maximizes(goals, maximize))
     if goals:
         outputs = _by_name(*answer)
         if lack := goals.lack(outputs):

@@ -6,4 +6,3 @@ from jaxdd.goals._goals import VALUE as VALUE
 from jaxdd.goals._goals import VIOLATION as VIOLATION
 from jaxdd.goals._goals import Goals as Goals
 from jaxdd.goals._goals import maximizes as maximizes
-from jaxdd.goals._limit import Limit as Limit

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jaxdd._core.outcome import Outcome, where
+from jaxdd._core.outcome import Outcome, sign_of, where
 from jaxdd._core.spelling import suggest
 from jaxdd.goals._limit import Limit
 
@@ -44,7 +44,8 @@ class Goals:
         limits: Mapping[str, str | Sequence[str]] | None = None,
     ) -> None:
         low, high = _names("minimize", minimize), _names("maximize", maximize)
-        self.objectives, self.signs = (*low, *high), (1.0,) * len(low) + (-1.0,) * len(high)
+        self.objectives = (*low, *high)
+        self.signs = tuple(sign_of(name in high) for name in self.objectives)
         if not 1 <= len(self.objectives) <= _MOST_OBJECTIVES:
             raise ValueError(
                 f"goals need 1 to {_MOST_OBJECTIVES} outputs to minimize or maximize, not "

@@ -1,7 +1,6 @@
 """Runs whose evaluations are made from Python: their record, their journal and their driver."""
 
 from jaxdd.host._campaign import Campaign as Campaign
-from jaxdd.host._campaign import Evaluation as Evaluation
 from jaxdd.host._driver import Run as Run
 from jaxdd.host._driver import drive as drive
 from jaxdd.host._events import Evaluated as Evaluated
@@ -23,3 +22,5 @@ from jaxdd.host._round import next_round as next_round
 from jaxdd.host._search import AlgorithmSearch as AlgorithmSearch
 from jaxdd.host._search import open_campaign as open_campaign
 from jaxdd.host._seeds import run_on_host as run_on_host
+from jaxdd.host._standings import Evaluation as Evaluation
+from jaxdd.host._standings import Standings as Standings

@@ -21,7 +21,7 @@ class Header:
     """That of the space which is searched now. `entry` is its line."""
 
     def __init__(self, space: Space, maximize: bool, goals: Goals | None = None) -> None:
-        self.space, self.slots = space, Slot.all_of(space)
+        self.space, self.goals, self.slots = space, goals, Slot.all_of(space)
         lists = self.slots.values()
         self.entry: dict[str, Any] = {
             "format": FORMAT,
@@ -62,10 +62,12 @@ class Header:
 
     def conflict(self, earlier: dict[str, Any]) -> str | None:
         """Why no result below an earlier header can carry over, in words."""
-        # Under goals, every earlier answer is judged anew from its outputs.
-        if "goals" in earlier and "goals" not in self.entry:
+        if "goals" in earlier and not self.goals:
             return f"its goals were {earlier['goals']}, and now there are none"
-        for key in ("direction",) * ("goals" not in self.entry) + ("distinct", "unordered"):
+        # Goals judge every earlier answer anew from its outputs, so the direction may then change.
+        for key in (
+            ("distinct", "unordered") if self.goals else ("direction", "distinct", "unordered")
+        ):
             if earlier.get(key) != self.entry[key]:
                 return f"its {key} was {earlier.get(key)}, not {self.entry[key]}"
         names: Any = earlier.get("names")

@@ -60,25 +60,6 @@ class LineFile:
         self._end, self._torn = self._end + len(data), False
 
 
-class ReadOnly(os.PathLike[str]):
-    """A path that also stands in for its `LineFile`, as it is now. It takes no lock."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.content = path, path.read_bytes()
-
-    def __fspath__(self) -> str:
-        return str(self.path)
-
-    def disown(self, size: int) -> None:
-        """An unfinished line is its writer's business."""
-
-    def append(self, data: bytes, *, sync: bool) -> None:
-        raise ValueError(f"the journal {self.path} is open only for reading")
-
-    def close(self) -> None:
-        pass
-
-
 def _sync(handle: int) -> None:
     """On macOS, `fsync` leaves the data in the drive's own cache."""
     if sys.platform != "win32":

@@ -1,9 +1,7 @@
 """Ask and tell by items, for those who own the loop."""
 
-import collections
-import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,25 +10,17 @@ from jaxdd._core.placement import on_cpu
 from jaxdd.algorithms import AlgorithmOption, read_algorithm
 from jaxdd.distances import Distance
 from jaxdd.drivers import Result, Status
-from jaxdd.evaluators import NO_GOALS, Reading
 from jaxdd.functions import NONE_FEASIBLE
 from jaxdd.goals import Goals
-from jaxdd.host._campaign import Campaign, Evaluation
+from jaxdd.host._campaign import Campaign
+from jaxdd.host._intake import Intake
 from jaxdd.host._journal import JournalPath
 from jaxdd.host._result import result_of
 from jaxdd.host._search import AlgorithmSearch, open_campaign
-from jaxdd.space import Space, same_item
+from jaxdd.host._standings import Evaluation
+from jaxdd.space import Space
 
 Value = float | Mapping[str, float] | None
-
-
-_FLOAT32 = 2**-23  # the rounding of a real that was asked for, and comes back through float32
-
-
-class _Told(NamedTuple):
-    point: Any
-    x: np.ndarray
-    reading: Reading
 
 
 class Optimizer:
@@ -78,19 +68,17 @@ class Optimizer:
     ) -> None:
         with on_cpu():
             algo = read_algorithm(algorithm, space, distance, feasible)
-        maximize, self._noisy = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
-        self._told = collections.Counter[tuple[Hashable, float, float, str]]()
         self._campaign = open_campaign(
             space,
             algo,
-            maximize=maximize,
+            maximize=checks.flag("maximize", maximize),
             seed=seed,
             start=start,
-            noisy=self._noisy,
+            noisy=checks.flag("noisy", noisy),
             journal=journal,
             goals=goals,
         )
-        self._imports = collections.deque(self._campaign.imported if self._noisy else ())
+        self._intake = Intake(self._campaign)
 
     def ask(self, count: int | None = None) -> Any:
         """A new point to evaluate, as `space.decode` gives it.
@@ -131,9 +119,7 @@ class Optimizer:
             violation: By how much the point breaks your constraints. Feasible is 0 or less.
             error: Why it failed, for the record.
         """
-        told = self._read(point, value, violation, error)
-        self._check(told, {})
-        self._take(told)
+        self._intake.tell(point, value, violation, error)
 
     def tell_all(
         self,
@@ -155,16 +141,7 @@ class Optimizer:
         for name, given in (("values", values), ("violations", violations)):
             if len(given) != len(points):
                 raise ValueError(f"there are {len(points)} points, but {len(given)} {name}")
-        batch: list[_Told] = []
-        earlier: dict[Hashable, Reading] = {}
-        for place, row in enumerate(zip(points, values, violations, strict=True)):
-            try:
-                batch.append(self._read(*row, None))
-                self._check(batch[-1], earlier)
-            except (TypeError, ValueError) as fault:
-                raise type(fault)(f"nothing was told, because of result {place}: {fault}") from None
-        for told in batch:
-            self._take(told)
+        self._intake.tell_all(zip(points, values, violations, strict=True))
 
     def correct(
         self,
@@ -185,9 +162,7 @@ class Optimizer:
             reading: Which of the point's results it is, if it has several: their index in the
                 order of `evaluations`, so -1 is the last.
         """
-        told = self._read(point, value, violation, error)
-        self._campaign.correct(self._one_of(point, reading), told.reading, told.point)
-        self._times_told(*told)
+        self._intake.correct(point, value, violation, error, reading)
 
     def forget(self, point: Any, *, reading: int | None = None) -> None:
         """Take back a pending point or a result, as if it had never been asked for or told.
@@ -196,16 +171,13 @@ class Optimizer:
             point: If it is both pending and evaluated, its results stay.
             reading: As in `correct`.
         """
-        campaign = self._campaign
-        waiting = self._waiting(*self._place(point)) if reading is None else []
-        campaign.forget(waiting[-1:] or [self._one_of(point, reading)])
+        self._intake.forget(point, reading)
 
     @property
     def pending(self) -> list[Any]:
         """The points that were asked for and not yet told, oldest first."""
-        self._imports.clear()
-        campaign = self._campaign
-        return list(map(campaign.design, campaign.pending))
+        self._intake.end_reimport()
+        return list(map(self._campaign.design, self._campaign.pending))
 
     @property
     def evaluations(self) -> list[Evaluation]:
@@ -240,105 +212,6 @@ class Optimizer:
         campaign = self._campaign
         return f"<Optimizer: {len(campaign.readings)} evaluated, {len(campaign.pending)} pending>"
 
-    def _read(self, point: Any, value: Any, violation: Any, error: Any) -> _Told:
-        return _Told(*self._place(point), _reading(value, violation, error, self._campaign.goals))
-
-    def _place(self, point: Any) -> tuple[Any, np.ndarray]:
-        """A copy of a design that keeps its numbers as they were typed, and its codes [n]."""
-        space = self._campaign.space
-        x = space.encode(point)
-        return space.items_at(x, point), x
-
-    def _check(self, told: _Told, batch: dict[Hashable, Reading]) -> None:
-        """Without noise, refuse a second value. The `batch` collects those not yet taken."""
-        key = self._campaign.identity(told.x, told.point)
-        if self._noisy or (key not in batch and self._waiting(told.point, told.x)):
-            earlier = []
-        else:
-            earlier = [
-                *self._readings(told.point, told.x).values(),
-                *([batch[key]] if key in batch else []),
-            ]
-        if not any(_repeats(told.reading, past) for past in earlier):
-            for past in earlier:
-                if not past.failed:
-                    raise ValueError(
-                        f"{told.point!r} was told before, with {_in_words(past)}. To replace "
-                        "that, use correct. If results can vary, make the Optimizer with noisy=True"
-                    )
-            batch[key] = told.reading
-
-    def _take(self, told: _Told) -> None:
-        campaign, (point, x, reading) = self._campaign, told
-        times = self._times_told(*told)
-        if self._is_next_import(campaign.numbers_of(x), reading):
-            return None
-        for number in self._waiting(point, x):
-            typed = point if number in campaign.numbers_of(x) else campaign.design(number)
-            return campaign.finish(number, reading, typed)
-        if sum(_repeats(reading, past) for past in self._readings(point, x).values()) < times:
-            return campaign.add(x, reading, point)
-        return None
-
-    def _readings(self, point: Any, x: np.ndarray) -> dict[int, Reading]:
-        """Those of this very design, and not of others that were typed for the same codes [n]."""
-        campaign, key = self._campaign, self._campaign.identity(x, point)
-        return {
-            number: campaign.readings[number]
-            for number in campaign.numbers_of(x)
-            if number in campaign.readings and campaign.identity(x, campaign.design(number)) == key
-        }
-
-    def _one_of(self, point: Any, index: int | None) -> int:
-        """The number of one of a point's readings."""
-        readings = self._readings(*self._place(point))
-        if not readings:
-            raise ValueError(f"{point!r} has no result")
-        if index is None and len(readings) > 1:
-            raise ValueError(
-                f"{point!r} has the results {[one.value for one in readings.values()]}: say which "
-                "with reading=0 for the first, or -1 for the last"
-            )
-        count = len(readings)
-        return list(readings)[checks.integer("reading", index or 0, -count, count - 1)]
-
-    def _times_told(self, point: Any, x: np.ndarray, reading: Reading) -> int:
-        """How many readings like this one a design has, by what this object was told."""
-        if not self._noisy or reading.failed:
-            return 1
-        design = self._campaign.identity(x, point)
-        key = design, reading.value, reading.violation, _outputs(reading)
-        self._told[key] += 1
-        return self._told[key]
-
-    def _is_next_import(self, numbers: list[int], reading: Reading) -> bool:
-        """Whether the script that filled the journal is running again.
-
-        Its replicates must then not pass for the results of pending points. That is over once
-        anything else is told, or the pending points have been looked up.
-        """
-        number = self._imports.popleft() if self._imports else None
-        if number in numbers and _repeats(reading, self._campaign.readings[number]):
-            return True
-        self._imports.clear()
-        return False
-
-    def _waiting(self, point: Any, x: np.ndarray) -> list[int]:
-        """The pending numbers of a design with the codes x [n], or else of its twins.
-
-        A slot may list an item twice, and rounding may take a real to the next code.
-        """
-        campaign, space = self._campaign, self._campaign.space
-        numbers = campaign.numbers_of(x)
-
-        def is_twin(other: Any) -> bool:
-            if space.has_amounts and not numbers and same_item(other, point, _FLOAT32):
-                return True
-            return space.grid.identity(space.encode(other)) == space.grid.identity(x)
-
-        own = [number for number in numbers if number not in campaign.readings]
-        return own or [number for number in campaign.pending if is_twin(campaign.design(number))]
-
 
 def campaign_of(optimizer: Optimizer) -> Campaign[AlgorithmSearch]:
     return optimizer._campaign
@@ -359,36 +232,3 @@ def _listed(name: str, given: Any) -> list[Any]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise TypeError(f"{name} must be a list with one entry for each result, not {given!r:.200}")
     return list(given)
-
-
-def _reading(value: Any, violation: Any, error: Any, goals: Goals | None) -> Reading:
-    try:
-        reading = Reading.of_answer((math.nan if value is None else value, violation))
-    except TypeError as fault:
-        raise TypeError(f"tell takes a value and a violation, and for each {fault}") from None
-    if goals is None and reading.outputs is not None:
-        raise TypeError(f"tell {NO_GOALS}")
-    if (reading := reading.judged(goals)).error and error is None:
-        raise ValueError(reading.error)
-    if error is not None and not reading.failed:
-        raise ValueError(f"error is for a failed evaluation, but this one has the value {value}")
-    if value is None and error is None:
-        error = "no value"
-    return reading if error is None else Reading(error=str(error))
-
-
-def _repeats(new: Reading, past: Reading) -> bool:
-    if new.failed or past.failed:
-        return new.failed and past.failed
-    same = new.value == past.value and past.violation in (new.violation, math.inf)
-    return same and (new.outputs is None or _outputs(new) == _outputs(past))
-
-
-def _outputs(reading: Reading) -> str:
-    """As text, so that NaN equals NaN."""
-    return str(sorted((reading.outputs or {}).items()))
-
-
-def _in_words(reading: Reading) -> str:
-    plain = f"the value {reading.value} and the violation {reading.violation}"
-    return f"the outputs {reading.outputs}" if reading.outputs else plain

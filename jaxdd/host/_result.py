@@ -14,12 +14,13 @@ from jaxdd._core.placement import on_cpu
 from jaxdd._core.pytree import stack, take
 from jaxdd.algorithms import Batch
 from jaxdd.drivers import Front, Result, Status, Trace, conclude, no_evaluation, trace_rows
-from jaxdd.host._campaign import Campaign, Evaluation
+from jaxdd.host._campaign import Campaign
 from jaxdd.host._means import columns
 from jaxdd.host._search import AlgorithmSearch
+from jaxdd.host._standings import Evaluation
 from jaxdd.host._steps import searching
 
-CUT_SHORT = Status.INTERRUPTED, Status.OUTAGE  # which no fault of the result may hide
+CUT_SHORT = Status.INTERRUPTED, Status.OUTAGE  # these outrank INFEASIBLE and its like
 
 
 def result_of(
@@ -39,7 +40,9 @@ def result_of(
         result = jax.device_get(conclude(search.algo, search.snapshot(finished), int(ending), sign))
     # The archive forgets replicates, and of equals it keeps the first told, not the first asked.
     if best := campaign.best_evaluation:
-        fields = ("x", "value", "violation", *("standard_error", "readings") * campaign.noisy)
+        fields = ["x", "value", "violation"]
+        if campaign.noisy:
+            fields += ["standard_error", "readings"]
         result = dataclasses.replace(
             result, **{name: np.asarray(getattr(best, name)) for name in fields}
         )  # type: ignore[arg-type]
@@ -53,7 +56,7 @@ def result_of(
         status=ending if ending in CUT_SHORT else Status(int(result.status)),
         history=sign * bests[np.minimum(history_at, len(finished))],
         history_at=history_at,
-        maximize=sign < 0,
+        maximize=campaign.maximize,
         **_with_goals(campaign, best),
     )
 

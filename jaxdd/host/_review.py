@@ -1,4 +1,4 @@
-"""A campaign that only keeps and ranks results. It has no search, so nothing compiles."""
+"""Rank results without a search: those of a journal, or any others."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,28 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxdd.goals import Goals
-from jaxdd.host._campaign import Campaign
-from jaxdd.host._lines import ReadOnly
+from jaxdd.host._events import Restarted
+from jaxdd.host._header import Header
+from jaxdd.host._journal import JournalReader
+from jaxdd.host._standings import Standings
 from jaxdd.space import Space
-
-
-class _NoSearch:
-    is_exhausted = False
-
-    def __init__(self, space: Space, feasible: Callable[[Any], Any] | None) -> None:
-        self._space, self._feasible = space, feasible
-
-    def allows(self, x: np.ndarray) -> bool:
-        return self._feasible is None or bool(self._feasible(self._space.items_at(x)))
-
-    def ask(self, number: int) -> None:
-        return None
-
-    def reserve(self, *details: Any) -> None:
-        pass
-
-    def tell(self, *details: Any) -> None:
-        pass
 
 
 def review(
@@ -39,10 +22,21 @@ def review(
     goals: Goals | None,
     feasible: Callable[[Any], Any] | None = None,
     journal: Path | None = None,
-) -> Campaign[Any]:
-    """With what the `journal` holds now, even while a run writes to it; or empty, to `add` to.
+) -> Standings:
+    """The standings in a `journal`, even while a run writes to it; or empty ones, to `add` to.
 
-    `feasible` is a Python function of a decoded point.
+    `feasible` is a Python function of a design.
     """
-    search: Any = _NoSearch(space, feasible)
-    return Campaign(space, lambda: search, maximize, journal and ReadOnly(journal), noisy, goals)
+
+    def allows(x: np.ndarray) -> bool:
+        return feasible is None or bool(feasible(space.items_at(x)))
+
+    standings = Standings(space, allows, maximize, noisy, goals)
+    if journal is not None:
+        reader = JournalReader(journal, journal.read_bytes(), Header(space, maximize, goals))
+        reader.log_doubts()
+        for event in reader.past.events:
+            if not isinstance(event, Restarted):
+                standings.enter(event)
+        standings.drop_readings(reader.past.withdrawn)
+    return standings

@@ -7,6 +7,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxdd._core import checks
+from jaxdd._core.outcome import sign_of
 from jaxdd.drivers import Result, Status
 from jaxdd.report._runs import as_numbers
 
@@ -28,7 +29,7 @@ def from_curves(
         >>> theirs.history.tolist(), theirs.evaluations.tolist()
         ([[5.0, 5.0, 3.0], [4.0, 2.0, 2.0]], [3, 2])
     """
-    sign = -1.0 if checks.flag("maximize", maximize) else 1.0
+    sign = sign_of(checks.flag("maximize", maximize))
     if not isinstance(values, Iterable) or not (given := list(values)):
         raise ValueError("values must hold a list of numbers for each run")
     given = [given] if all(np.ndim(one) == 0 for one in given) else given

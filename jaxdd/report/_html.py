@@ -4,7 +4,6 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from jaxdd.distances import Distance
 from jaxdd.drivers import Result
 from jaxdd.evaluators import Reading
-from jaxdd.host import Campaign, Optimizer, campaign_of, review
+from jaxdd.host import Optimizer, Standings, campaign_of, review
 from jaxdd.report._page import Study, write_page
 from jaxdd.space import Space, check_point, check_space
 
@@ -67,7 +66,7 @@ def _study(result: Result, space: Space, distance: Distance | None, title: str) 
     return dataclasses.replace(study, best=dataclasses.replace(best, standard_error=error))
 
 
-def _replayed(result: Result, space: Space) -> Campaign[Any]:
+def _replayed(result: Result, space: Space) -> Standings:
     trace, noisy = jax.device_get(result.trace), result.readings is not None
     campaign = review(space, maximize=result.maximize, noisy=noisy, goals=result.goals)
     for at in np.flatnonzero(trace.x[:, 0] >= 0):

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxdd._core.outcome import Outcome
+from jaxdd._core.outcome import Outcome, sign_of
 from jaxdd._core.placement import on_cpu
 from jaxdd.distances import Distance, Slotwise, read_distance
 from jaxdd.host import Evaluation
@@ -33,7 +33,7 @@ def runners_up(
     ruler, identity = _Ruler(space, distance), space.grid.identity
 
     def outcome(one: Evaluation) -> Outcome:
-        return Outcome.of(-one.value if maximize else one.value, one.violation)
+        return Outcome.of(sign_of(maximize) * one.value, one.violation)
 
     ranked = sorted((one for one in evaluations if outcome(one).feasible), key=outcome)
     radius, chosen = _APART * ruler.typical(), [best]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxdd._core.outcome import sign_of
 from jaxdd.drivers import Result
 
 
@@ -42,7 +43,7 @@ class Runs:
         spent = np.reshape(result.evaluations, (-1, 1))
         final = np.where(np.asarray(result.violation) > 0, np.nan, result.value)
         values = np.hstack([np.asarray(result.history).reshape(shape), final.reshape(-1, 1)])
-        sign = -1.0 if result.maximize else 1.0
+        sign = sign_of(result.maximize)
         counts = np.hstack([np.minimum(asked, spent), spent])
         return Runs(counts, as_losses(values, sign), np.union1d(asked, spent.max()), sign)
 

@@ -231,3 +231,13 @@ def test_one_of_several_readings_is_corrected_or_forgotten():
     optimizer.forget(GOOD, reading=-1)
     optimizer.tell(GOOD, 76)
     assert (optimizer.best.value, optimizer.best.readings) == (74, 3)
+
+
+def test_a_correction_does_not_let_in_what_the_predicate_rules_out():
+    optimizer, barred = (
+        make(feasible=on_host(lambda point: point["holes"] > 0)),
+        GOOD | {"holes": 0},
+    )
+    optimizer.tell_all([GOOD, barred], [5, 1])
+    optimizer.correct(barred, 2)
+    assert (optimizer.best.point, optimizer.evaluations[1].violation) == (GOOD, math.inf)

@@ -1,12 +1,10 @@
 """Reading a journal without a search, and without touching it."""
 
 import numpy as np
-import pytest
 
 import jaxdd
 from jaxdd.evaluators import Reading
-from jaxdd.host import Campaign, review
-from jaxdd.host._review import _NoSearch
+from jaxdd.host import review
 
 SPACE = jaxdd.Space({"part": list("abc"), "size": [1, 2]})
 PLAIN = {"maximize": False, "noisy": False, "goals": None}
@@ -14,17 +12,15 @@ PLAIN = {"maximize": False, "noisy": False, "goals": None}
 
 def test_it_reads_whole_lines_while_a_run_holds_the_journal(tmp_path):
     path = tmp_path / "journal.jsonl"
-    with Campaign(SPACE, lambda: _NoSearch(SPACE, None), False, path) as running:
-        for at, value in enumerate([3.0, 1.0, 2.0]):
-            running.add(np.int32([at, 0]), Reading.of(value))
+    with jaxdd.Optimizer(SPACE, algorithm="ea", journal=path) as running:
+        running.tell_all([{"part": part, "size": 1} for part in "abc"], [3, 0, 2])
+        running.correct({"part": "b", "size": 1}, 1)
         with open(path, "ab") as file:
             file.write(b'{"event": "evalu')
         before = path.read_bytes()
         seen = review(SPACE, **PLAIN, journal=path)
         assert [one.value for one in seen.evaluations] == [3, 1, 2]
         assert seen.best_evaluation.point == {"part": "b", "size": 1}
-        with pytest.raises(ValueError, match="only for reading"):
-            seen.add(np.int32([0, 1]), Reading.of(0.0))
         assert path.read_bytes() == before
 
 

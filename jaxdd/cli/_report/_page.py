@@ -10,7 +10,7 @@ from jaxdd.cli._flags import CommandError, cannot_write
 from jaxdd.cli._run._folder import JOURNAL, REPORT
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import Ranking, read_results
-from jaxdd.host import Campaign, review
+from jaxdd.host import Standings, review
 from jaxdd.report import Study, write_page
 
 _MOST_QUERIES = 10
@@ -35,7 +35,7 @@ def report(options: argparse.Namespace) -> None:
     _terminal.console().print(_terminal.plain(line), soft_wrap=True)
 
 
-def study_of(problem: ProblemFile, campaign: Campaign[Any]) -> Study:
+def study_of(problem: ProblemFile, campaign: Standings) -> Study:
     return Study.of(campaign, problem.distance, problem.file.stem, start=_start(problem))
 
 

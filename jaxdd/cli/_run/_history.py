@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxdd import Evaluation
-from jaxdd._core.outcome import Outcome, best_so_far
+from jaxdd._core.outcome import Outcome, best_so_far, sign_of
 from jaxdd.cli.results_sheet import guarded
 from jaxdd.host import columns
 from jaxdd.report import progress_figure
@@ -23,7 +23,7 @@ _COLUMNS = ("evaluation", "value", "violation", "best", "seconds", "error", "fol
 
 def _best_values(evaluations: Sequence[Evaluation], maximize: bool) -> np.ndarray:
     """[t]: the best feasible value after each evaluation, or NaN while there is none."""
-    sign = -1.0 if maximize else 1.0
+    sign = sign_of(maximize)
     return sign * np.array(
         best_so_far(Outcome.of(sign * one.value, one.violation) for one in evaluations)
     )

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxdd._core.outcome import Outcome
+from jaxdd._core.outcome import Outcome, sign_of
 from jaxdd.distances import Distance
 from jaxdd.goals import VALUE, VIOLATION, Goals
-from jaxdd.host import Campaign, Evaluation
+from jaxdd.host import Evaluation, Standings
 from jaxdd.report._page._table import Column
 from jaxdd.report._page._words import value_text
 from jaxdd.space import Space
@@ -49,7 +49,7 @@ class Study:
 
     @staticmethod
     def of(
-        campaign: Campaign[Any], distance: Distance | None, title: str, start: Any = None
+        campaign: Standings, distance: Distance | None, title: str, start: Any = None
     ) -> "Study":
         if not (evaluations := campaign.evaluations):
             raise ValueError("there are no evaluations to report yet")
@@ -58,7 +58,7 @@ class Study:
             space=campaign.space,
             distance=distance,
             stated=campaign.goals,
-            maximize=campaign.sign < 0,
+            maximize=campaign.maximize,
             noisy=campaign.noisy,
             evaluations=evaluations,
             designs=campaign.evaluations_by_point if campaign.noisy else evaluations,
@@ -95,7 +95,7 @@ class Study:
 
     @functools.cached_property
     def outcomes(self) -> list[Outcome]:
-        sign = -1 if self.maximize else 1
+        sign = sign_of(self.maximize)
         return [Outcome.of(sign * one.value, one.violation) for one in self.evaluations]
 
     @functools.cached_property
