@@ -7,6 +7,7 @@ import hashlib
 import math
 import os
 import pickle
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -28,14 +29,16 @@ class Shelf:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._loaded: dict[Any, Any] = {}
+        self._lock = threading.Lock()  # or each thread would compile the same program
 
     def call(self, function: Callable[..., T], options: dict[str, Any], *arguments: Any) -> T:
         """`jax.jit(function, compiler_options=options)(*arguments)`."""
         leaves, structure = jax.tree.flatten(arguments)
         x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
         key = function.__module__, function.__name__, structure, *map(jax.typeof, leaves), x64
-        if key not in self._loaded:
-            self._loaded[key] = self._fetch(repr((key, options)), function, options, arguments)
+        with self._lock:
+            if key not in self._loaded:
+                self._loaded[key] = self._fetch(repr((key, options)), function, options, arguments)
         return self._loaded[key](*arguments)
 
     def _fetch(

@@ -36,8 +36,9 @@ def demo(*flags):
 
 def small_rls():
     problem = jaxdd.problems.depots(3)
-    job = problem.objective, problem.space, problem.distance
-    return problem, jaxdd.minimize(*job, budget=30, algorithm="rls", seed=range(4))
+    return problem, jaxdd.sweep(
+        problem, budget=30, algorithm="rls", seed=range(4), chunk=1
+    ).result()
 
 
 def figures(name, printed):
@@ -114,7 +115,7 @@ def test_names_stay_text_even_in_ascii(monkeypatch):
 )
 def test_bad_flags_are_refused_before_the_work(flags, advice, tmp_path, monkeypatch, capsys):
     (tmp_path / "folder.png").mkdir()
-    monkeypatch.setattr(jaxdd, "minimize", lambda *_, **__: pytest.fail("the work began"))
+    monkeypatch.setattr(jaxdd, "sweep", lambda *_, **__: pytest.fail("the work began"))
     assert demo(*flags) == 2
     assert re.search(advice, capsys.readouterr().err)
     assert [path.name for path in tmp_path.iterdir()] == ["folder.png"]
@@ -132,7 +133,7 @@ def test_a_failed_save_keeps_the_printed_results(monkeypatch, capsys):
 
 
 def test_ctrl_c_ends_cleanly_and_spares_an_earlier_picture(tmp_path, monkeypatch, capsys):
-    minimize = jaxdd.minimize
+    sweep = jaxdd.sweep
 
     def interrupted(*arguments, progress, **options):
         def press_once(done, total):
@@ -140,11 +141,11 @@ def test_ctrl_c_ends_cleanly_and_spares_an_earlier_picture(tmp_path, monkeypatch
                 pressed.append(done)
                 signal.raise_signal(signal.SIGINT)
 
-        return minimize(*arguments, progress=press_once, **options)
+        return sweep(*arguments, progress=progress and press_once, **options)
 
     pressed, picture = [], tmp_path / "jaxdd-demo.png"
     picture.write_bytes(b"earlier")
-    monkeypatch.setattr(jaxdd, "minimize", interrupted)
+    monkeypatch.setattr(jaxdd, "sweep", interrupted)
     # A shell starts background jobs with SIGINT ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

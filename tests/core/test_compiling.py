@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import jax.numpy as jnp
@@ -41,6 +42,13 @@ def test_a_kept_program_is_not_traced_again_and_serves_only_its_own_shapes(tmp_p
         with shelved_in(tmp_path):
             assert traced()(None, x) == x.sum()
         assert traced.count == traces
+
+
+def test_threads_share_one_compilation(tmp_path, traced):
+    total = traced()
+    with shelved_in(tmp_path), ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: total(None, X), range(4))) == [4950] * 4
+    assert traced.count == 1
 
 
 def test_what_a_kept_program_returns_has_the_usual_type(tmp_path, traced):
