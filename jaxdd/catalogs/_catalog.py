@@ -57,6 +57,8 @@ class Catalog(Sequence[str]):
         (['M10', 'M4'], 1)
     """
 
+    metric: Metric = "euclidean"  # for catalogs that an earlier release pickled, with a sampler
+
     def __init__(
         self,
         names: Iterable[str],

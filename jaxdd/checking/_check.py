@@ -17,6 +17,7 @@ from jaxdd.checking._sample import Finding, Sample
 from jaxdd.checking._verdict import DistanceCheck, PairCounts, Verdict, cheapness, judge, write_up
 from jaxdd.distances import Distance
 from jaxdd.drivers import Limits
+from jaxdd.evaluators import NO_GOALS
 from jaxdd.functions import OneByOne, OnHost, read_objective
 from jaxdd.host import CUT_SHORT, BrokenObjective, Campaign, Evaluation, JournalPath, drive
 from jaxdd.space import Space, check_point, check_space, read_start
@@ -43,12 +44,12 @@ def check_distance(
     Args:
         space: What is searched.
         distance: A JAX function of two points, or an `on_host` one. A slow one gets few calls.
-        objective: As for `minimize`. It is needed only with a budget.
+        objective: As for `minimize` without goals. It is needed only with a budget.
         budget: The most evaluations to make; 60 usually settle it. No point is evaluated twice,
             and none at all if the distance is faulty. Ctrl-C ends them, and keeps their results.
         maximize: Whether larger values are better.
         feasible: A predicate, in JAX or `on_host`, that rules points out before any evaluation.
-        start: Where the moves begin, as indices or a dict of items; a random point by default.
+        start: Where the moves begin, as in `minimize`; a random point by default.
         seed: An integer in [0, 2³²).
         journal: A file that keeps every evaluation, as in `minimize`. What it holds already is not
             evaluated again, and a search that is given the same file goes on from all of it.
@@ -138,4 +139,7 @@ def _failures(trial: _Trial) -> list[Finding]:
     if not (failed := trial.failures):
         return []
     text = f"{len(failed)} of {len(trial.evaluations)} evaluations failed, the first with "
-    return [Finding("failures", "warning", f"{text}{failed[0].error or 'the value NaN'}.")]
+    cause = failed[0].error or "the value NaN"
+    if cause == NO_GOALS:
+        cause = "a dict. check_distance takes no goals, so return one of its outputs"
+    return [Finding("failures", "warning", f"{text}{cause}.")]

@@ -166,9 +166,8 @@ class PairSearch:
             return []
         farther = rows[lengths > lengths.min() * (1 + 1e-5)]
         pair = [rows[lengths.argmin()], farther[self.rng.integers(len(farther))]]
-        if (
-            len(names := set(map(self.grid.identity, pair))) < 2
-        ):  # two orders of one unordered point
+        names = set(map(self.grid.identity, pair))
+        if len(names) < 2:  # two orders of one unordered point
             return []
         self._chosen |= names
         return pair

@@ -115,7 +115,7 @@ def write_up(
 
 
 def judge(counts: PairCounts, ran_out: bool) -> tuple[Verdict, str]:
-    """The verdict of the pairs, and the reason. `ran_out`: of moves, before the budget did."""
+    """The pairs' verdict and its reason. `ran_out` says that moves ran out before the budget."""
     pairs, near, uniform, near_improved, uniform_improved, _ = counts
     evidence = (
         f"Of {pairs} pair{'s' * (pairs != 1)} of moves, the near move changed the value less in "

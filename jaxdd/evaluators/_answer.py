@@ -41,7 +41,7 @@ LATER_VALUE = (
 
 
 class Answer(NamedTuple):
-    """With its other numbers. A `doubt` says why this may not be what the program meant."""
+    """`outputs` has the object's other numbers. A `doubt` says why it may be the wrong answer."""
 
     value: float
     violation: float = 0.0
@@ -50,7 +50,7 @@ class Answer(NamedTuple):
 
 
 def read_answer(text: str, place: str, whole: bool = True) -> Answer:
-    """Raise a ValueError that says why there is none.
+    """The last answer in a text. If there is none, a ValueError says why.
 
     Args:
         place: What the message calls the text.
@@ -82,9 +82,10 @@ def read_answer(text: str, place: str, whole: bool = True) -> Answer:
 
 
 def read_outputs(text: str, place: str, whole: bool, names: Sequence[str]) -> dict[str, float]:
-    """The numbers in the last object that holds one of these names. The rest is as above.
+    """The numbers in the last object that holds one of these names. See `read_answer` too.
 
-    If no object does, those in the last answer or object show which names there are instead.
+    If no object does, it gives a last bare number as "value", or else the numbers of the last
+    object, so that an error can say which names there are.
     """
     spellings = (re.escape(one) for name in names for one in (name, json.dumps(name)[1:-1]))
     key = re.compile(rf"""(?<!\w)(?:{"|".join(spellings)})["']?\s*+:""", re.IGNORECASE)

@@ -22,7 +22,7 @@ _WIDE = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}  # as PowerShell re
 def keep_output(path: Path) -> Iterator[IO[bytes]]:
     """A pipe for a program to print to. When the block ends, all that it printed is in the file.
 
-    A child that lingers may hold the pipe open, so the end is not awaited, but marked.
+    A child that lingers may hold the pipe open, so a mark is sent through it to show the end.
     """
     mark, errors, done = b"\xff" + uuid.uuid4().hex.encode(), list[OSError](), threading.Event()
 
@@ -83,7 +83,7 @@ def _until(mark: bytes, pipe: IO[bytes]) -> Iterator[bytes]:
 
 
 def _append(file: IO[bytes], chunk: bytes) -> None:
-    """The end is always on disk, since a timeout kills this process too."""
+    """The tail is kept in the file and not in memory, since a timeout kills this process too."""
     file.write(chunk)
     file.flush()
     if file.tell() > 3 * KEPT:

@@ -73,17 +73,17 @@ class Reading(NamedTuple):
         return math.isnan(self.value)
 
     def named(self) -> "Reading":
-        """With its value, and any violation, among its outputs."""
-        if self.failed:
-            return self._replace(outputs=None)
+        """One that was made without goals, with its value and any violation among its outputs."""
+        if self.failed:  # outputs count only if their lack of goals was the error
+            return self if self.error else self._replace(outputs=None)
         own = {VALUE: self.value} | ({VIOLATION: self.violation} if self.violation else {})
         return self._replace(outputs=own | (self.outputs or {}))
 
     def judged(self, goals: Goals | None) -> "Reading":
         """With the value, the violation and the error that its outputs have under these goals."""
         if goals is None:
-            unexplained = self.failed and self.outputs is not None
-            return self._replace(error=NO_GOALS, outputs=None) if unexplained else self
+            needs_goals = self.failed and self.outputs is not None
+            return self._replace(error=NO_GOALS) if needs_goals else self
         if (outputs := self.outputs if self.outputs is not None else self.named().outputs) is None:
             return self
         if lack := goals.lack(outputs):

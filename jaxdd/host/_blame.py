@@ -1,7 +1,7 @@
 """Which errors are held against their points.
 
-An error counts once the world has been seen to work after it: an evaluation that began later has
-ended without one. Until then it may be the start of an outage.
+An error counts against its point once an evaluation that began after it has ended without an
+error. Until then it may be the start of an outage.
 """
 
 import collections
@@ -15,7 +15,7 @@ class Blame:
 
     Attributes:
         held: The errors that count, even while their points are tried again.
-        open: The others.
+        open: The errors that may still turn out to be an outage's.
         earlier: For each number, the errors that were withdrawn to try it again.
     """
 
@@ -36,7 +36,7 @@ class Blame:
             self.held.pop(number, None)
             for other in list(itertools.takewhile(lambda n: self._ended[n] < begun, self.open)):
                 self.held[other] = self.open.pop(other)
-        elif reading.seconds is None:  # a user has told it, and knows best
+        elif reading.seconds is None:  # a user has told it, so it is taken as true
             self.held[number] = reading.error
         else:
             self.open[number], self._ended[number] = reading.error, next(self._clock)

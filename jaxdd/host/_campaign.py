@@ -42,7 +42,7 @@ S = TypeVar("S", bound=Search)
 
 
 class Campaign(Standings, Generic[S]):
-    """Standings that a search and a journal follow. Close it, or use `with`, to release the latter.
+    """Standings with a search and a journal. Close it, or use `with`, to release the journal.
 
     Recording a reading and teaching it to the search are separate steps, so that readings can go
     to disk as they come, and to the search in an order that does not depend on timing.

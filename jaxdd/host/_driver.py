@@ -22,7 +22,7 @@ from jaxdd.host._interrupts import Interrupts
 
 _log = logging.getLogger("jaxdd")
 
-_IDLE_SHARE, _IDLE_SECONDS = 0.2, 2  # of all workers' time: less of either is not worth a word
+_IDLE_SHARE, _IDLE_SECONDS = 0.2, 2  # workers must have idled for both, to be worth a warning
 
 
 class Run(NamedTuple):
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 
     Attributes:
         optimizer_seconds: Its time in the search, compiling included.
-        cause: What failed, if that was the world.
+        cause: The error that ended it, if no point was to blame.
         idle: The share of the workers' time that `eager` would have used, if that is much, or 0.
     """
 
@@ -53,7 +53,7 @@ def drive(
 ) -> Run:
     """Evaluate until a limit, or until the search has no point. `watch` gets each number.
 
-    Earlier failures are tried again if the world may be to blame, and all of them with `retry`.
+    Earlier failures are tried again if an outage may be to blame, and all of them with `retry`.
     """
     began = time.monotonic()
     deadline = began + (math.inf if time_limit is None else time_limit)

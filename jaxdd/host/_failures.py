@@ -1,4 +1,4 @@
-"""Tells designs that fail from a world that fails, by what the run has seen so far."""
+"""Tells failing designs from an outage, by what the run has seen so far."""
 
 import collections
 import functools
@@ -13,8 +13,10 @@ from jaxdd.host._campaign import Campaign
 
 FURTHER_TRIES = 9  # further points that are tried, when those of one round all end in errors
 
-_CHANCE = 1e-4  # of a streak, below which it is no bad luck; divided by the run's good results
-_ALIKE = 3  # times the shortest streak: so many of one new error are enough, whatever the chance
+# A streak is an outage if its chance, times the number of good results before it, is below this.
+_CHANCE = 1e-4
+# It also is if one new kind of error makes up this many times the shortest streak that counts.
+_ALIKE = 3
 _KILL, _ASKED_TO_END = 9, (1, 2, 15)  # SIGKILL; SIGHUP, SIGINT and SIGTERM
 _ENDED = re.compile(
     r"(?:\w+: )?the (?:worker|command) (?:was ended by signal (\d\d?)|exited with status (1\d\d))"
@@ -47,7 +49,7 @@ class FailureWatch:
         self._expected: dict[int, bool] = {}
 
     def doubted(self) -> list[int]:
-        """The errors of earlier calls that may have been the world's."""
+        """The errors of earlier calls that an outage may have caused."""
         # A design can run out of memory, so SIGKILL gets the benefit of the doubt just once.
         killed = [
             number
@@ -80,7 +82,7 @@ class FailureWatch:
 
     @property
     def has_heard_enough(self) -> bool:
-        """Whether to start no more. Each call goes further than the last into the same streak."""
+        """Whether to start no more evaluations. Each rerun lets the same streak grow longer."""
         if not self._works_now and not self._worked:
             return len(self._started) >= self._shortest
         stops = max((len(self._blame.earlier.get(n, ())) for n in self._streak), default=0)
@@ -94,8 +96,8 @@ class FailureWatch:
         if self._works_now:
             self._campaign.void([], self._suspects())
             return f"the last {len(self._streak)} evaluations failed, the last with: {last.error}"
-        # A mended objective goes on as if this call had not been made. Answers that only lack a
-        # goal's name are kept, because the name may be what is wrong.
+        # A mended objective goes on as if this call had not been made. Answers with outputs are
+        # kept, because the goals may be what is wrong.
         readings = self._campaign.readings
         lost = [n for n in started if not (n in readings and readings[n].outputs)]
         failed = [number for number in lost if number in self._blame.open]
@@ -110,6 +112,7 @@ class FailureWatch:
 
     @property
     def _works_now(self) -> bool:
+        """Whether an evaluation of this call has ended without an error."""
         return len(self._worked) > self._worked_before
 
     def _suspects(self) -> list[int]:
@@ -149,6 +152,7 @@ class FailureWatch:
         return self._expected[number]
 
     def _usual(self) -> collections.Counter[str]:
+        """How often each kind of error has been held against a point."""
         return collections.Counter(map(_kind, self._blame.held.values()))
 
     def _kind_of(self, number: int) -> str:

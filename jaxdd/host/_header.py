@@ -18,7 +18,7 @@ PYTHON = "{}.{}".format(*sys.version_info)  # marks cover bytecode, which change
 
 
 class Header:
-    """That of the space which is searched now. `entry` is its line."""
+    """The header of the problem that is searched now. `entry` is its JSON object."""
 
     def __init__(self, space: Space, maximize: bool, goals: Goals | None = None) -> None:
         self.space, self.goals, self.slots = space, goals, Slot.all_of(space)

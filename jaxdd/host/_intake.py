@@ -142,9 +142,10 @@ class Intake:
             hint = ". It is pending: use tell" if self._waiting(design) else ""
             raise ValueError(f"{design.typed!r} has no result{hint}")
         if index is None and len(readings) > 1:
+            results = [one.outputs or one.value for one in readings.values()]
             raise ValueError(
-                f"{design.typed!r} has the results {[one.value for one in readings.values()]}: "
-                "say which with reading=0 for the first, or -1 for the last"
+                f"{design.typed!r} has the results {results}: say which with reading=0 for the "
+                "first, or -1 for the last"
             )
         count = len(readings)
         return list(readings)[checks.integer("reading", index or 0, -count, count - 1)]
@@ -170,7 +171,8 @@ def _reading(value: Any, violation: Any, error: Any, goals: Goals | None) -> Rea
     try:
         reading = Reading.of_answer((math.nan if value is None else value, violation))
     except TypeError as fault:
-        raise TypeError(f"tell takes a value and a violation, and for each {fault}") from None
+        hint = ". Give the violation as an argument of its own" * isinstance(value, tuple)
+        raise TypeError(f"tell {fault}{hint}") from None
     if goals is None and reading.outputs is not None:
         raise TypeError(f"tell {NO_GOALS}")
     if (reading := reading.judged(goals)).error and error is None:

@@ -22,7 +22,7 @@ _log = logging.getLogger("jaxdd")
 JournalPath = str | os.PathLike[str]
 
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
-_MOST_NUMBERS = 2**31 - 2**20  # and one more for each line, so that it can always be continued
+_MOST_NUMBERS = 2**31 - 2**20  # plus one for each line, so that a journal can always be continued
 
 
 class JournalReader:
@@ -132,7 +132,7 @@ class Journal(JournalReader):
             self._lead += to_line(header.entry)
 
     def write(self, event: Event) -> None:
-        # The next evaluation takes a proposal to disk with it, and losing one costs nothing.
+        # A proposal needs no sync: the next evaluation's covers it, and losing it costs nothing.
         self._append(to_line(entry_of(event, self._header)), sync=not isinstance(event, Asked))
 
     def accept_changes(self) -> None:

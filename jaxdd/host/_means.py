@@ -12,7 +12,15 @@ from jaxdd.goals import VIOLATION, Goals, unbeaten
 
 
 class Means(NamedTuple):
-    """For each of m points with a value: the number of its first reading, and their figures."""
+    """The figures [m] of the points that have a value.
+
+    Attributes:
+        numbers: That of each point's first reading.
+        outcome: The means of its values and violations.
+        readings: How many it has.
+        squares: The sum of its values' squared deviations from their mean.
+        outputs: The mean of each.
+    """
 
     numbers: np.ndarray
     outcome: Outcome
@@ -24,7 +32,7 @@ class Means(NamedTuple):
     def of(
         readings: Mapping[int, Reading], points: Sequence[int], sign: float, goals: Goals | None
     ) -> "Means":
-        """From numbered readings, and for each a number that is equal for the same point."""
+        """From numbered readings. `points` has an id for each, which replicates share."""
         _, firsts, group, counts = np.unique(points, True, True, True)
         values = np.array([sign * one.value for one in readings.values()])
         violations = np.array([one.violation for one in readings.values()])

@@ -1,4 +1,4 @@
-"""Ask and tell by items, for those who own the loop."""
+"""Ask and tell by designs, for those who own the loop."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self
@@ -114,7 +114,7 @@ class Optimizer:
         into a journal what it holds already adds nothing.
 
         Args:
-            point: Its items, as `ask` gives them.
+            point: A design, in the form that `ask` gives.
             value: The objective's value, or with goals its outputs; None or NaN if it failed.
             violation: By how much the point breaks your constraints. Feasible is 0 or less.
             error: Why it failed, for the record.
@@ -168,7 +168,7 @@ class Optimizer:
         """Take back a pending point or a result, as if it had never been asked for or told.
 
         Args:
-            point: If it is both pending and evaluated, its results stay.
+            point: As in `tell`. If it is pending, that is taken back, and any results stay.
             reading: As in `correct`.
         """
         self._intake.forget(point, reading)

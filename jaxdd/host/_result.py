@@ -46,7 +46,7 @@ def result_of(
         result = dataclasses.replace(
             result, **{name: np.asarray(getattr(best, name)) for name in fields}
         )  # type: ignore[arg-type]
-    # It also still counts the failures that are pending again.
+    # The archive's tally still counts the failures that are pending again.
     count = result.evaluations.dtype.type
     failures = sum(outcome.failed for _, outcome, _ in finished.values())
     return dataclasses.replace(

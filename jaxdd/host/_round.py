@@ -11,7 +11,7 @@ from jaxdd.host._campaign import Campaign
 from jaxdd.host._means import Means
 from jaxdd.host._search import AlgorithmSearch
 
-# No algorithm's archive holds more, so a longer table need not take longer.
+# No algorithm's archive holds more than this, so teaching more would only take time.
 _MOST_TAUGHT, _MOST_OF_A_POINT, _MOST_OF_A_FRONT, _MOST_PENDING = 320, 8, 64, 96
 _REHEARSALS = 15
 _REPLICATES = 0.25  # of all experiments, at most, while there are new points to try
@@ -24,14 +24,14 @@ Experiment = tuple[np.ndarray, Reading | None]
 def next_round(
     campaign: Campaign[AlgorithmSearch], table: Sequence[Experiment], start: np.ndarray | None
 ) -> Iterator[np.ndarray]:
-    """The points [n] to try next, by an empty campaign that has this `start` and no journal."""
+    """The points [n] to try next. The campaign is empty, and has this `start` and no journal."""
     search, identity = campaign.search, campaign.space.grid.identity
     keys = [identity(x) for x, _ in table]
     readings = {row: reading for row, (_, reading) in enumerate(table) if reading is not None}
     taught = _worth_teaching(campaign, readings, keys)
     for row, (x, reading) in enumerate(table):
         if reading is not None and row in taught:
-            # People's failures are no outage, of which the search would grow wary.
+            # The search would take a streak of errors for an outage, and grow wary.
             campaign.add(x, reading._replace(error=None))
         else:
             search.reserve(-1 - row, x)
@@ -45,7 +45,7 @@ def next_round(
     settled = valued - {identity(x) for x in pending}
     count, refusals = len(table), 0
     while refusals < 2 * _PATIENCE and (number := campaign.ask()) is not None:
-        # Only with noise does a point come again.
+        # A point can come again only with noise.
         key = identity(x := campaign.points[number])
         affordable = count + 1 - len(tried) <= _REPLICATES * count
         nothing_new = refusals >= _PATIENCE or len(tried) >= campaign.space.size

@@ -12,11 +12,11 @@ from jaxdd.space import Kind, Mixture, Plain, check_point
 
 E = TypeVar("E", Asked, Evaluated)
 
-_NO_LIST = EarlierSlot(0, "", None, False, True)  # what a real was, that is now a list of numbers
+_NO_LIST = EarlierSlot(0, "", None, False, True)  # stands for a real that has become a list
 
 
 class Section:
-    """Its header is in no `conflict` with today's.
+    """Carries the points below a header over. That header must have no `conflict` with today's.
 
     Attributes:
         changed: The slots that have changed since.
@@ -46,7 +46,7 @@ class Section:
         self.unsure = {at for slot, (at, old) in kept.items() if slot.has_lookalikes(old)}
 
     def learn_from(self, following: "Section") -> None:
-        """Version 1 has no marks. The next header's serve, where the same labels stood."""
+        """Version 1 has no marks, so take those of the next header, where its labels are equal."""
         for path, own in self._earlier.items():
             later = following._earlier.get(path, _NO_LIST)
             if own.first_version and later.marks and own[:2] == later[:2]:

@@ -15,7 +15,10 @@ Marks = list[str | None]
 
 
 class EarlierSlot(NamedTuple):
-    """What a header says of a slot. It is `first_version` if its names may since be mended."""
+    """What a header says of a list of items.
+
+    If it is of the `first_version`, a catalog's names may have been read differently then.
+    """
 
     size: int
     digest: str | None

@@ -22,7 +22,8 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from jaxdd.interop._optuna_search import Parameters, StudySearch, check_distances, is_searched
+from jaxdd.interop._optuna_search import StudySearch
+from jaxdd.interop._optuna_space import Parameters, check_distances, is_searched
 
 __all__ = ["Sampler"]
 
@@ -36,9 +37,10 @@ class Sampler(BaseSampler):
 
     Args:
         distance: A dict that gives a parameter's name a Python function of two of its values, a
-            `Catalog`, or a distance from one table in the order of its values. Other numbers lie
-            on a line, logarithmic if they are, and other choices are equally far apart. Or else
-            one Python function of two dicts of parameters.
+            `Catalog`, or a distance from one table in the order of its values. Without an entry,
+            numbers differ by their difference, or by that of their logarithms with `log=True`, and
+            choices are equally far apart. In place of the dict, you may give one Python function
+            of two dicts of parameters.
         algorithm: The name of a jaxdd algorithm.
         fallback: The sampler for all else: ranges of over 10,000 steps, conditional parameters,
             the first trial, and those after every combination is tried. Optuna's `TPESampler` by
@@ -129,10 +131,9 @@ class Sampler(BaseSampler):
         return cloudpickle.dumps(kept)
 
     def __setstate__(self, state: bytes) -> None:
-        self._distance, self._algorithm, self._seed, self._fallback, *rest = cloudpickle.loads(
-            state
-        )
-        self._floats = any(rest)  # earlier releases left them to the fallback
+        kept = cloudpickle.loads(state)
+        self._distance, self._algorithm, self._seed, self._fallback = kept[:4]
+        self._floats = len(kept) > 4 and kept[4]  # earlier releases left them to the fallback
         self._lock = threading.Lock()
         self._begin(None)
 

@@ -125,6 +125,23 @@ def test_a_name_that_the_answers_lack_ends_the_run_and_loses_nothing(tmp_path, m
     assert len(calls) == (16 if mended == "goals" else 26)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("mended", ["goals", "objective"])
+def test_outputs_that_came_without_goals_are_not_paid_for_again(tmp_path, mended):
+    calls = []
+
+    def search(goals, answer=simulate):
+        objective = jaxdd.on_host(lambda point: calls.append(point) or answer(point))
+        options = {"budget": 16, "algorithm": "ea", "journal": tmp_path / "j"}
+        return jaxdd.minimize(objective, SPACE, goals=goals, **options)
+
+    with pytest.raises(RuntimeError, match=r"first 10 points.*with goals such as"):
+        search(None)
+    result = search(BOTH) if mended == "goals" else search(None, lambda point: point["a"])
+    assert (result.evaluations, result.diagnostics["failures"], result.history[-1]) == (16, 0, 0)
+    assert len(calls) == (16 if mended == "goals" else 26)
+
+
 def test_what_cannot_be_told():
     search = told(BOTH)
     search.tell(POINTS[0], simulate(POINTS[0]))
