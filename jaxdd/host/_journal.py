@@ -5,6 +5,7 @@ import itertools
 import json
 import logging
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -149,7 +150,7 @@ class Journal(JournalReader):
 
 def _whole_lines(content: bytes) -> tuple[list[bytes], int]:
     """The lines, and how many bytes of an unfinished one follow them."""
-    *lines, tail = content.removeprefix(codecs.BOM_UTF8).split(b"\n")
+    *lines, tail = re.split(rb"\r\n?|\n", content.removeprefix(codecs.BOM_UTF8))
     torn_header = _OPENING.startswith(tail.rstrip(b"\0")[: len(_OPENING)])
     if parse(tail) is not None or not (lines or torn_header):  # whole but for its newline
         return [*lines, tail], 0

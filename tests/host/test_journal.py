@@ -239,11 +239,13 @@ def test_the_highest_number_that_is_accepted_can_be_followed_by_more(journal):
     assert [solve(budget=budget, journal=journal).evaluations for budget in (5, 9)] == [5, 9]
 
 
-def test_it_opens_as_an_editor_on_windows_saves_it(journal):
+@pytest.mark.parametrize("end", [b"\r\n", b"\r"])
+def test_it_opens_as_editors_save_it(journal, end):
     solve(budget=9, journal=journal)
-    journal.write_bytes(b"\xef\xbb\xbf" + journal.read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
-    assert_same(solve(objective := Counted(), journal=journal), solve())
-    assert len(objective.points) == 31
+    journal.write_bytes(b"\xef\xbb\xbf" + journal.read_bytes().replace(b"\n", end) + end)
+    for count in (31, 0):
+        assert_same(solve(objective := Counted(), journal=journal), solve())
+        assert len(objective.points) == count
 
 
 @pytest.mark.parametrize("supported", [True, False])
