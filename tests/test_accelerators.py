@@ -13,7 +13,7 @@ from experiments.frame.model import frame
 from jaxdd import problems
 from jaxdd._core.lanes import in_turn
 from jaxdd.drivers import _chunk, _devices, _layout, _many
-from jaxdd.drivers._run import make_task
+from jaxdd.drivers._task import make_task
 from jaxdd.mutations._near import _tied_at
 from jaxdd.solvers import Solver
 from tests.drivers import programs

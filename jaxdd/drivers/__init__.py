@@ -1,5 +1,6 @@
 """Drivers: the loops that carry an algorithm and an objective to a result."""
 
+from jaxdd.drivers._cursor import init_key as init_key
 from jaxdd.drivers._devices import Devices as Devices
 from jaxdd.drivers._front import Front as Front
 from jaxdd.drivers._front import trimmed as trimmed
@@ -16,13 +17,12 @@ from jaxdd.drivers._progress import check_progress as check_progress
 from jaxdd.drivers._progress import reporter as reporter
 from jaxdd.drivers._result import Result as Result
 from jaxdd.drivers._result import conclude as conclude
-from jaxdd.drivers._run import Task as Task
-from jaxdd.drivers._run import init_key as init_key
-from jaxdd.drivers._run import make_task as make_task
 from jaxdd.drivers._run import run as run
 from jaxdd.drivers._stopping import HOST_PATIENCE as HOST_PATIENCE
 from jaxdd.drivers._stopping import Limits as Limits
 from jaxdd.drivers._stopping import Status as Status
+from jaxdd.drivers._task import Task as Task
+from jaxdd.drivers._task import make_task as make_task
 from jaxdd.drivers._trace import Origins as Origins
 from jaxdd.drivers._trace import Trace as Trace
 from jaxdd.drivers._trace import no_evaluation as no_evaluation

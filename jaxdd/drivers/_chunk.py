@@ -11,11 +11,11 @@ import numpy as np
 from jaxdd._core.checks import nan_allowed
 from jaxdd._core.compiling import quick_jit
 from jaxdd._core.pytree import concatenate, take
-from jaxdd.drivers import _run
+from jaxdd.drivers._cursor import Cursor, advance, begin, finish
 from jaxdd.drivers._devices import Devices
 from jaxdd.drivers._history import Readout, stops_for
 from jaxdd.drivers._result import Result
-from jaxdd.drivers._run import Cursor, Task
+from jaxdd.drivers._task import Task
 
 STOPS, _SPAN = 128, 1024  # the most stops, and evaluations, between two visits to Python
 _TICK = 0.05  # the seconds between two visits that a time limit aims for
@@ -38,7 +38,11 @@ class Chunk(NamedTuple):
 
 
 class Pace:
-    """Spends one of `shares` equal parts of the time that is left, in windows of a short time."""
+    """Holds a chunk to its part of a time limit: one of `shares` equal parts of what is left.
+
+    Attributes:
+        span: How many evaluations the next window may have, so that it takes about `_TICK`.
+    """
 
     def __init__(self, seconds_left: Callable[[], float], shares: int) -> None:
         self.span, self._seconds_left, self._shares = 1, seconds_left, shares
@@ -68,10 +72,9 @@ def run_chunk(
 
     The result's leaves are NumPy arrays.
     """
+    counts = stops_for(history_at, budget, chunk.task.traced)
     with nan_allowed():
-        cursor, readout = _read_all(
-            chunk, budget, stops_for(history_at, budget, chunk.task.traced), advanced, pace
-        )
+        cursor, readout = _read_all(chunk, budget, counts, advanced, pace)
         result = _finish(chunk, cursor)
     result = chunk.devices.fetch(result if keep_state else dataclasses.replace(result, state=None))  # type: ignore[arg-type]
     return readout.into(result, history_at)
@@ -107,18 +110,21 @@ def _read_all(
     return cursor, concatenate(parts, axis=1)
 
 
-def _window(history_at: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
-    """Stops of one shape, so that no budget compiles anew, and how many are the history's."""
-    counts = history_at[:STOPS]
+def _window(counts: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
+    """The next stops up to `limit`, and how many of them are among the `counts` to read.
+
+    They are filled up to int32[STOPS], so that no budget compiles anew.
+    """
+    counts = counts[:STOPS]
     counts = counts[counts <= limit]
     return np.append(counts, np.full(STOPS - len(counts), limit, np.int32)), len(counts)
 
 
 def bytes_needed(devices: Devices, task: Task, lanes: int, own: dict[int, Any], room: float) -> int:
-    """What so many `lanes`, each with leaves like `own`, need on a device beside the task itself.
+    """The memory that so many `lanes` need on a device, if each has leaves like `own`.
 
-    That is the compiler's own plan, and a chunk of this shape will find its code ready. Nothing is
-    compiled if the states alone need more `room` than there is.
+    The task's own tables are not counted. The figure is from the compiler's plan, so a chunk of
+    this shape will find its code compiled. Nothing is compiled if the states alone exceed `room`.
     """
     width = devices.count * lanes
     rows = jax.eval_shape(jax.vmap(lambda: (np.uint32(0), np.int32(0), own), axis_size=width))
@@ -161,14 +167,14 @@ _compiled = functools.partial(quick_jit, when=lambda chunk, *rest: chunk.task.is
 
 @_compiled
 def _begin(chunk: Chunk) -> Cursor:
-    return _over_runs(_run.begin, chunk)
+    return _over_runs(begin, chunk)
 
 
 @_compiled
 def _advance(chunk: Chunk, cursor: Cursor, stops: jax.Array) -> tuple[Cursor, Readout]:
-    return _over_runs(_run.advance, chunk, cursor, shared=(stops,))
+    return _over_runs(advance, chunk, cursor, shared=(stops,))
 
 
 @_compiled
 def _finish(chunk: Chunk, cursor: Cursor) -> Result:
-    return _over_runs(_run.finish, chunk, cursor)
+    return _over_runs(finish, chunk, cursor)

@@ -26,7 +26,7 @@ class Devices:
 
     @staticmethod
     def visible(most: int | None = None) -> "Devices":
-        """All devices, unless `jax.default_device` names one. One host uses `most` at most."""
+        """All devices, unless `jax.default_device` names one. A lone host uses up to `most`."""
         if most == 1 or _chosen() is not None:
             return Devices()
         devices = jax.devices() if jax.process_count() > 1 else jax.devices()[:most]

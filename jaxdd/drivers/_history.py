@@ -15,7 +15,7 @@ from jaxdd.drivers._trace import Trace
 
 History = bool | int | Sequence[int] | np.ndarray
 
-# For a run that may end early, whose budget is often just a number that it will never reach.
+# Limits for a run that may end early, whose budget is often a huge number that it never reaches.
 MOST_COUNTS, MOST_TRACED = 10_000_000, 1_000_000
 
 
@@ -34,7 +34,7 @@ def check_records(
     """Refuse histories and traces that are too large, before any memory goes to them.
 
     Args:
-        slots: The mean over the runs.
+        slots: The length of a point, as a mean over the runs.
     """
     counts = len(_counts(history, budget)) + checks.is_integer(history)
     rows = budget * checks.flag("trace", trace)
@@ -60,7 +60,7 @@ def check_records(
 
 
 def _counts(history: History, budget: int) -> range | np.ndarray:
-    """The checked counts, lazily if possible. Those of a step still lack the last."""
+    """The checked counts, as a range if possible. For a step, the budget itself is left out."""
     if isinstance(history, bool | np.bool_):
         return range(1, budget + 1 if history else 1)
     if checks.is_integer(history):

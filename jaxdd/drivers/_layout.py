@@ -12,7 +12,7 @@ from typing import Any
 
 from jaxdd.drivers import _chunk, _devices
 from jaxdd.drivers._devices import Devices
-from jaxdd.drivers._run import Task
+from jaxdd.drivers._task import Task
 from jaxdd.drivers._users_calls import most_matrices
 
 _CPU_LANES, _CPU_BYTES = 64, 2**28  # the most for one thread
@@ -34,7 +34,10 @@ class Layout:
 def choose(
     task: Task, runs: int, chunk: int | None = None, own: dict[int, Any] | None = None
 ) -> Layout:
-    """The layout for `runs` like `task`, `chunk` at most at once. Each has leaves like `own`."""
+    """The layout for so many `runs` of `task`, with at most `chunk` in a batch.
+
+    `own` has a sample of each leaf in which the runs differ, by its place in the task.
+    """
     if runs == 1:
         return Layout(Devices(), 1, 1)
     chunk = min(runs, chunk or runs)
@@ -48,7 +51,7 @@ def choose(
         matrices = most_matrices(task.algo, task.loss, task.traced)
         if matrices > 1:
             devices = devices if devices.spans_hosts else Devices()
-        elif not devices.spans_hosts:  # whose exchanges must come in one order
+        elif not devices.spans_hosts:  # hosts must talk in one order, so they get one thread
             threads = max(1, min(runs, _cores()) // devices.count)
         is_cheap = not (matrices or task.algo.scheme.searches)  # its step is mostly overhead
         lanes, room = _CPU_LANES if is_cheap else 1, _CPU_BYTES

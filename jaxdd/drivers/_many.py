@@ -20,7 +20,7 @@ from jaxdd.drivers import _layout
 from jaxdd.drivers._chunk import Chunk, Pace, run_chunk
 from jaxdd.drivers._progress import Meter, Progress
 from jaxdd.drivers._result import Result
-from jaxdd.drivers._run import Task
+from jaxdd.drivers._task import Task
 from jaxdd.space import Space, read_start
 
 MOST_SEEDS = 1_000_000

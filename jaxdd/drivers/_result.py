@@ -48,7 +48,7 @@ class Result:
         readings: With noise, how many values of the best point there are. Otherwise None.
         aux: What an `Objective` with `has_aux` returned at the best point, or None.
         trace: Every evaluation, if the run was made with `trace=True`, or None.
-        goals: Those of the run. Without any, this and the three fields below are None.
+        goals: The run's goals. If it had none, this and the three fields below are None.
         outputs: The named numbers that the objective returned at `x`.
         margins: How far each output that has a limit lies inside it, at `x`.
         front: The feasible designs that none beats, as a `Front`.

@@ -15,17 +15,17 @@ _LAPACK = {
     *("cholesky", "eig", "eigh", "geqp3", "geqrf", "hessenberg", "householder_product", "lu"),
     *("ormqr", "qr", "schur", "svd", "triangular_solve", "tridiagonal", "tridiagonal_solve"),
 }
-_HEAVY = 2**16  # the entries of an array from which on XLA's defaults pay
+_HEAVY = 2**16  # on arrays of so many entries, XLA's default options are the faster ones
 
 
 def most_matrices(algo: Algorithm, loss: Loss, traced: bool) -> int:
-    """The most matrices that they give to LAPACK in one call."""
+    """The most matrices that those functions give to LAPACK in one call."""
     calls = [call for call in _calls(algo, loss, traced) if call.primitive.name in _LAPACK]
     return max((math.prod(call.invars[-1].aval.shape[:-2]) for call in calls), default=0)
 
 
 def is_light(algo: Algorithm, loss: Loss | None = None) -> bool:
-    """Whether a step is many small operations, with no large sum or product among the user's."""
+    """Whether a step is many small operations, and the user's functions add no large one."""
     return algo.scheme.has_many_kernels and all(
         operand.aval.size < _HEAVY
         for call in _calls(algo, loss, True)

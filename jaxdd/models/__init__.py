@@ -20,6 +20,7 @@ from jaxdd.models._heights import compress as compress
 from jaxdd.models._heights import height_of as height_of
 from jaxdd.models._heights import heights as heights
 from jaxdd.models._likeness import Likeness as Likeness
+from jaxdd.models._likeness import has_size as has_size
 from jaxdd.models._likeness import likenesses as likenesses
 from jaxdd.models._linalg import dot as dot
 from jaxdd.models._linalg import solve_definite as solve_definite

@@ -1,4 +1,8 @@
-"""The slots of a space as a regression sees them: each as a few tables of features, its views."""
+"""The slots of a space as a regression sees them.
+
+Each slot is a *factor* with a few *views*. A view is one way to describe the slot's value by
+numbers, such as an item's features, or which jobs follow which.
+"""
 
 import functools
 from collections.abc import Callable
@@ -51,7 +55,7 @@ class Factor(NamedTuple):
 
 
 def factors(space: Space, likenesses: list[Likeness]) -> list[Factor]:
-    """`likenesses` has one for each entry of a point."""
+    """The factors of a space, given the likeness of the items of each entry of a point."""
     if space.unordered:
         return [Factor(slice(None), functools.partial(_bag, likenesses[0]))]
     return _fields(space.record, likenesses)
@@ -90,7 +94,7 @@ def _bag(items: Likeness, codes: np.ndarray, seen: np.ndarray) -> list[np.ndarra
 
 
 def _amounts(sizes: tuple[int, ...], codes: np.ndarray, seen: np.ndarray) -> list[np.ndarray]:
-    """Each number has views of its own. That of a real with a log scale is on that scale."""
+    """Views of each number by itself. They go by its code, so a log scale stays one."""
     lines = (Likeness(size, range(size)) for size in sizes)
     return [
         view
@@ -136,7 +140,7 @@ def _stack(
 def _where_used(
     viewer: Viewer, codes: np.ndarray, seen: np.ndarray, used: np.ndarray
 ) -> list[np.ndarray]:
-    """What is not `used` [m] gets the average view, so its absence is left to its cause."""
+    """Rows that are not `used` [m] get the average view, so their condition gets the credit."""
     return [
         (view - known.sum(0) / max(len(known), 1)) * used[:, None]
         for view, known in zip(viewer(codes, seen), viewer(seen, seen), strict=True)

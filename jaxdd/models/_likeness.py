@@ -23,7 +23,7 @@ class Likeness:
     """
 
     def __init__(self, count: int, table: Any = None, kind: str = "features") -> None:
-        """From a range, or a `table` [c, ·] of a distance's `kind`, or nothing."""
+        """The `table` is a range of numbers, or [c, ·] of a distance's `kind`, or None."""
         self.count, self.placed = count, table is not None
         line = isinstance(table, range)
         marks = np.linspace(0, count - 1, min(count, _ON_A_LINE if line else _LANDMARKS))
@@ -47,9 +47,8 @@ class Likeness:
             return Likeness(count, items.features, items.metric.replace("euclidean", "features"))
         if isinstance(items, range):
             return Likeness(count, items)
-        if items and all(isinstance(i, numbers.Real) and not isinstance(i, bool) for i in items):
-            sizes = np.array(items, float)[:, None]
-            return Likeness(count, sizes if np.isfinite(sizes).all() else None)
+        if items and all(map(has_size, items)):
+            return Likeness(count, np.array(items, float)[:, None])
         return Likeness(count)
 
     def coordinates(self, indices: np.ndarray) -> np.ndarray:
@@ -60,7 +59,7 @@ class Likeness:
     def views(self, indices: np.ndarray) -> list[np.ndarray]:
         """Features [k, f] of the items `indices` [k], for trends and for local bumps.
 
-        There are none where the items' names say as much.
+        There are none if the items are not placed, or are only two: their names then say all.
         """
         if not self.placed or self.count <= 2:
             return []
@@ -71,7 +70,7 @@ class Likeness:
 
 
 def likenesses(space: Space, distance: Distance | None) -> list[Likeness]:
-    """For each entry of a point: as a built-in `distance` says, or else as its items suggest."""
+    """One for each entry of a point: from a built-in `distance`'s tables, or from its items."""
     found = _from_tables(space, distance) if isinstance(distance, BuiltIn) else {}
     known: dict[tuple[int, int], Likeness] = {}  # entries often share their items
     for at, (count, entry) in enumerate(zip(space.cardinalities, space.entries, strict=True)):
@@ -80,6 +79,11 @@ def likenesses(space: Space, distance: Distance | None) -> list[Likeness]:
                 known[key] = Likeness.of(count, entry.items)
             found[at] = known[key]
     return [found[at] for at in range(len(space))]
+
+
+def has_size(item: Any) -> bool:
+    """Whether it is a number that has a place on an axis."""
+    return isinstance(item, numbers.Real) and not isinstance(item, bool) and abs(item) < 1e308
 
 
 def tally(tokens: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -107,13 +111,13 @@ def squared_gaps(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _from_tables(space: Space, distance: Any) -> dict[int, Likeness]:
-    """For the entries whose items the distance has a table of."""
+    """The likenesses of those entries for whose items the distance has a table."""
     found: dict[int, Likeness] = {}
     entries, listed = np.arange(len(space)), ~space.grid.has(Role.NUMBER)
     for group in getattr(distance, "items", distance).fit_slots(space.record).groups:
         if group.data is not None:
-            unit = int(group.kind in ("cosine", "tanimoto"))  # whose rows begin with one
-            tables = np.asarray(group.data)[..., unit:]
+            skip = int(group.kind in ("cosine", "tanimoto"))  # whose first column is no feature
+            tables = np.asarray(group.data)[..., skip:]
             own = [Likeness(len(table), table, group.kind) for table in tables]
             for slot, table in zip(*group.served(len(space.slots)), strict=True):
                 span = space.spans[slot]

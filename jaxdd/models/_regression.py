@@ -48,7 +48,7 @@ class HeldOut(NamedTuple):
 
     @property
     def beats_luck(self) -> bool:
-        """Whether it explains more than a model of pure noise does now and then."""
+        """Whether it explains more than a model of pure noise might by chance."""
         return self.explained >= max(0.2, 6 / len(self.measured))
 
 
@@ -61,7 +61,7 @@ class Regression:
         scale: Takes values to the model's heights, and back.
         amplitude: The variance of the heights before any data.
         all_gaps: [m, m], minus the logs of the designs' correlations.
-        inverse: [m, m], that of the designs' covariance.
+        inverse: [m, m], the inverse of the designs' covariance.
         pull: [m], the inverse times the designs' heights.
     """
 
@@ -97,6 +97,7 @@ class Regression:
         design: np.ndarray,
         noisy: bool,
     ) -> None:
+        """`design` [t] has for each of the points x [t, n] the first row with the same point."""
         self.factors, self.scale, self._noisy = slots, Scale.of(values), noisy
         data = _Data.of(self.scale.height(values), design)
         self._data = data = data.take(np.argsort(data.height)[evenly(len(data.first), _KEPT)])
@@ -116,7 +117,7 @@ class Regression:
         return float(np.sqrt(self._noise) * self.scale.unit)
 
     def predict(self, x: ArrayLike) -> Prediction:
-        """At points x [k, n], in the output's units."""
+        """The prediction at points x [k, n], in the output's units."""
         views = [*itertools.chain(*self._views_of(np.reshape(x, (-1, self.x.shape[1]))))]
         cross = self.amplitude * np.exp(-_weighted(self._weights, views, self._views)) + 1
         height = cross @ self.pull
@@ -127,7 +128,7 @@ class Regression:
 
     @functools.cached_property
     def held_out(self) -> HeldOut:
-        """By cross-validation, in which the weights too are chosen without the designs left out."""
+        """Its accuracy by cross-validation. The weights too are chosen anew for each fold."""
         order = np.random.default_rng(0).permutation(len(self.x))
         tested, guesses = [], []
         for fold in np.array_split(order, min(_FOLDS, len(order))):
@@ -168,7 +169,10 @@ def is_too_wide(space: Space) -> bool:
 
 
 class Scale(NamedTuple):
-    """Heights are linear in the values, except far beyond most of them: there they grow as logs."""
+    """From values to heights, so that a wild value does not ruin the fit.
+
+    A height is the value in `unit`s from the `centre`. Beyond ±`reach` it grows as a logarithm.
+    """
 
     centre: float
     unit: float
@@ -238,7 +242,7 @@ def _likeliest(gaps: np.ndarray, data: _Data, noisy: bool) -> tuple[np.ndarray, 
 
 
 def _inverse(signal: np.ndarray, noise: float, data: _Data) -> np.ndarray:
-    """[m, m]: that of the covariance. Its 1 stands for the unknown mean."""
+    """[m, m]: the inverse of the covariance, in which the added 1 stands for the unknown mean."""
     return np.linalg.inv(signal + 1 + np.diag(noise / data.readings))
 
 
@@ -250,5 +254,5 @@ def _weighted(weights: np.ndarray, a: list[np.ndarray], b: list[np.ndarray]) -> 
 
 
 def evenly(count: int, most: int) -> np.ndarray:
-    """At most so many of `count` places, with the first and the last."""
+    """Up to `most` of the places 0 to `count` − 1, evenly spread from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)

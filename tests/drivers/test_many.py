@@ -14,7 +14,7 @@ from jaxdd.drivers import _layout
 from jaxdd.drivers._devices import Devices
 from jaxdd.drivers._history import history_counts
 from jaxdd.drivers._many import run_seeds
-from jaxdd.drivers._run import make_task
+from jaxdd.drivers._task import make_task
 from tests import toy
 from tests.helpers import assert_same
 from tests.toy import BOWL, SCATTER, SPACE

@@ -88,6 +88,12 @@ def test_a_distances_tables_carry_it_to_items_never_tried(form):
     assert explained(Regression.fit(space, x[:40], values[:40]), x[40:], values[40:]) < 0.1
 
 
+@pytest.mark.parametrize("odd", [10**400, np.inf, np.nan], ids=["huge", "inf", "nan"])
+def test_numbers_that_fit_no_axis_are_known_by_name(odd):
+    model = Regression.fit(jaxdd.Space([[1, 2, odd]]), [0, 1, 2], [5, 6, 9])
+    assert model.predict([[0], [2]]).mean == pytest.approx([5, 9], abs=0.3)
+
+
 def test_the_order_of_an_unordered_space_means_nothing():
     space = jaxdd.Space([range(30)] * 4, unordered=True)
     x = draw(50, space=space)

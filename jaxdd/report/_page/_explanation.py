@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxdd.models import Effect, Regression, evenly, is_too_wide
+from jaxdd.models import Effect, Regression, evenly, has_size, is_too_wide
 from jaxdd.report._page._canvas import Canvas, Chart, span
-from jaxdd.report._page._study import Study, is_number
+from jaxdd.report._page._study import Study
 from jaxdd.report._page._traits import trait_weights
 from jaxdd.report._page._words import number, value_text
 from jaxdd.report._progress import BLUE, MUTED
@@ -136,7 +136,7 @@ def _card(
 
     mean, error = effect.contrasts(np.eye(len(values)) - 1 / len(values))
     numeric = kind.items is not None or isinstance(kind, Real)  # and not bare indices
-    if numeric and all(map(is_number, values)):
+    if numeric and all(map(has_size, values)):
         shown = np.argsort(values)
         if len(values) > _LEVELS:
             sizes, log = np.array(values, float)[shown], getattr(kind, "log", False)

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from jaxdd._core.outcome import Outcome, sign_of
 from jaxdd.distances import Distance
 from jaxdd.goals import VALUE, VIOLATION, Goals
 from jaxdd.host import Evaluation, Standings
+from jaxdd.models import has_size
 from jaxdd.report._page._table import Column
 from jaxdd.report._page._words import value_text
 from jaxdd.space import Space
@@ -167,16 +167,11 @@ class Study:
         return [x.tobytes() for x in self.space.grid.sorted_out(np.array([one.x for one in among]))]
 
 
-def is_number(value: Any) -> bool:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return is_real and abs(value) < 1e308
-
-
 def _column(name: str, kind: Any, values: Sequence[Any]) -> Column:
     # Long runs hold the same few objects over and over.
     different = {id(value): value for value in values}
     texts = {key: value_text(kind, value) for key, value in different.items()}
-    if not all(value is None or is_number(value) for value in different.values()):
+    if not all(value is None or has_size(value) for value in different.values()):
         return Column.of_texts(name, [texts[id(value)] for value in values])
     shown = {float(value): texts[key] for key, value in different.items() if value is not None}
     return Column.of_numbers(name, values, shown.__getitem__)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd import space as kinds
-from jaxdd.report._page._study import is_number
+from jaxdd.models import has_size
 from jaxdd.report._page._words import number, value_text
 
 _MOST = 300  # traits of one slot
@@ -70,7 +70,7 @@ def _of_sequence(element: kinds.Record, value: list[Any]) -> Iterator[tuple[Trai
     yield Trait("longer by ", ""), len(value)
     for name, kind in zip(element.names or [None], element.slots, strict=True):
         for at, held in enumerate(one[name] if name else one for one in value):
-            if is_number(held):
+            if has_size(held):
                 yield Trait(f"mean {name or 'element'} up by ", ""), held / len(value)
             elif held is not None and isinstance(kinds.unconditional(kind), kinds.Plain):
                 text = f"{name} {value_text(kind, held)}" if name else value_text(kind, held)
