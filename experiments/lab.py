@@ -21,6 +21,7 @@ from scipy.stats import binomtest, fisher_exact
 from experiments import cells
 from experiments.versus import show
 from jaxdd.cli._suggest._round import play_round
+from jaxdd.cli._terminal import Terminal
 from jaxdd.cli.problem_file._problem import read_problem
 
 BATCH, BUDGET, GOAL = 5, 50, 99
@@ -102,9 +103,8 @@ def play(slots: dict[str, str], measure: Measure, algorithm: str, runs: int) -> 
             sheet.unlink(missing_ok=True)
             for _ in range(BUDGET // BATCH):
                 with contextlib.redirect_stdout(io.StringIO()):
-                    play_round(
-                        dataclasses.replace(problem, seed=seed), BATCH, folder / f"{seed}", folder
-                    )
+                    seeded = dataclasses.replace(problem, seed=seed)
+                    play_round(seeded, BATCH, folder / f"{seed}", Terminal())
                 header, *rows = csv.reader(sheet.read_text(encoding="utf-8-sig").splitlines())
                 rows = [[*row[:-1], measure(row[:-1])] for row in rows]
                 sheet.write_bytes(_as_csv([header, *rows]))

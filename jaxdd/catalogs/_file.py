@@ -33,7 +33,7 @@ def read_cells(
     encoding: str | None,
     signs: Sequence[Sign] = _MEASURES,
 ) -> Sheet:
-    """Unless a `sheet` is named, the first of the `signs` that any worksheet shows picks it."""
+    """Unless a `sheet` is named, take the worksheet that shows the first sign, else the second."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{source} is an old .xls file, or has a password: save it as plain .xlsx")
     if data.startswith(b"PK\x03\x04"):

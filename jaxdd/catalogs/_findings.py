@@ -4,11 +4,11 @@ import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from jaxdd.catalogs._words import listed
+from jaxdd.catalogs._words import numbered
 
 
 class _Stop(Exception):
-    pass
+    """Reading any further makes no sense."""
 
 
 @dataclasses.dataclass
@@ -38,20 +38,20 @@ class Findings:
         self.doubts.append(text)
 
     def doubt_rows(self, numbers: Sequence[int], fault: str, otherwise: str = "") -> None:
-        """Doubt rows with the `fault` of the first. Its text goes on with how to leave that out."""
+        """Doubt rows. `fault` describes the first, and is followed by "add 7 to skip_rows"."""
         self.doubtful.update(numbers)
-        first, *others = map(str, numbers)
-        alike = f". The same goes for {listed('row', others)}" if others else ""
+        first, *others = numbers
+        alike = f". The same goes for {numbered('row', others)}" if others else ""
         self.doubt(f"{fault} add {first} to skip_rows{otherwise}{alike}")
 
     def stop_if_in_doubt(self) -> None:
-        """Skip what makes no sense while there are doubts."""
+        """Go straight to the end of `settled`, if the file is going to be refused."""
         if self.doubts:
             raise _Stop
 
     @contextlib.contextmanager
     def settled(self, source: str) -> Iterator[None]:
-        """End with one refusal for all doubts. An error is the last, as nothing can follow it."""
+        """On leaving, refuse the file with all doubts, and with any error that came after them."""
         try:
             yield
         except _Stop:

@@ -34,7 +34,11 @@ def is_corner(cell: str) -> bool:
 
 @np.errstate(over="ignore", invalid="ignore")
 def weigh(names: list[str], rows: list[list[str]]) -> Verdict:
-    """Compare the first row with the others, by their `names` and their cells of measures."""
+    """Compare the first row with the others, by their `names` and their cells of measures.
+
+    It looks like a header if its numbers form a series, count from 0, lie apart from those below or
+    are rounder than those, or if its name is a noun for a column, or a word among codes.
+    """
     values = np.array([[_value(cell) for cell in cells] for cells in rows])
     given = ~np.isnan(values[0])
     labels, below = values[0, given], values[1:, given]
@@ -44,7 +48,7 @@ def weigh(names: list[str], rows: list[list[str]]) -> Verdict:
 
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
     apart = np.all((labels < low - (high - low)) | (labels > high + (high - low)))
-    if len(below) == 1:  # from which any row is apart
+    if len(below) == 1:  # one row has no range, so any other would be apart
         apart = apart and 10 * np.ptp(labels) < np.nanmin(np.abs(below - labels.mean()))
     series, steps = _series(labels, below), np.diff(labels)
     counts = np.array_equal(labels, np.arange(len(labels)))  # as pandas numbers its columns

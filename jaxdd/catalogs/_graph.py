@@ -28,7 +28,7 @@ _START, _END, _LENGTH = (
 
 
 def find_edges(sheet: Sheet) -> tuple[int, bool]:
-    """The index of the first row, and whether it is a header: an edge would touch another."""
+    """The index of the first row, and whether it is a header, whose cells no edge repeats."""
     start = widest_row(sheet)
     first, others = set(filter(None, sheet.rows[start].cells)), sheet.rows[start + 1 :]
     again = {cell for row in others for cell in row.cells if cell in first}

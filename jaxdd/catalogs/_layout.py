@@ -12,7 +12,7 @@ from jaxdd.catalogs._sheet import Row, Sheet
 Test = Callable[[str], bool]
 
 TOP = 100  # the rows among which the header must be
-_LEFT = 200  # the columns that are enough to tell
+_LEFT = 200  # the columns that are looked at
 _DETAILS = 3  # more rows with numbers above the header may be a table of their own
 
 

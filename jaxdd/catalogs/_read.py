@@ -1,35 +1,25 @@
 """`read_catalog`: from a file and its options to a `Catalog`."""
 
-import codecs
-import numbers
 import os
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 
-from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import _layout, _names, _naming
 from jaxdd.catalogs._catalog import MOST_ITEMS, Catalog
 from jaxdd.catalogs._features import read_features
 from jaxdd.catalogs._file import read_bytes, read_cells
 from jaxdd.catalogs._graph import find_edges, read_graph
 from jaxdd.catalogs._matrix import read_matrix, with_corner
-from jaxdd.catalogs._metrics import Metric, check_metric
+from jaxdd.catalogs._metrics import Metric
+from jaxdd.catalogs._options import check_options, labels
 from jaxdd.catalogs._places import read_places
 from jaxdd.catalogs._rows import keep_items
 from jaxdd.catalogs._sheet import Sheet
 from jaxdd.catalogs._summaries import drop_summaries
 from jaxdd.catalogs._table import Table
 from jaxdd.catalogs._titles import read_header
-from jaxdd.catalogs._words import listed, some
-
-# The options that only some kinds take.
-_KINDS = {
-    "features": {"name", "columns", "exclude", "log", "transpose", "metric"},
-    "matrix": {"symmetrize"},
-    "places": {"name", "columns", "transpose"},
-    "graph": {"columns", "nodes"},
-}
+from jaxdd.catalogs._words import numbered, some
 
 
 def read_catalog(
@@ -97,11 +87,11 @@ def read_catalog(
         >>> bolts.names, bolts.raw.tolist(), bolts.dropped
         (('M4', 'M6'), [[1.5], [4.5]], {'finish': 'text'})
     """
-    _check_options(locals())
-    naming = None if name is None else [] if name is False else _labels("name", name)
-    columns = None if columns is None else _labels("columns", columns)
-    exclude = _labels("exclude", exclude)
-    log = log if isinstance(log, bool) else _labels("log", log)
+    check_options(locals())
+    naming = None if name is None else [] if name is False else labels("name", name)
+    columns = None if columns is None else labels("columns", columns)
+    exclude = labels("exclude", exclude)
+    log = log if isinstance(log, bool) else labels("log", log)
 
     cells = read_cells(os.fsdecode(path), read_bytes(path), sheet, delimiter, encoding)
     findings = cells.findings
@@ -109,7 +99,7 @@ def read_catalog(
     cells.rows = [row for row in cells.rows if row.number not in findings.skipped]
     with findings.settled(cells.source):
         table = _table(cells, header, transpose, kind)
-        del cells  # a second copy of the file
+        del cells  # or a second copy of the file would stay in memory
         if kind == "matrix":
             catalog = read_matrix(table, symmetrize, decimal)
         elif kind == "graph":
@@ -137,7 +127,7 @@ def _items(
     numbers = {place: str(item + 1) for item, place in enumerate(table.places)}
     drop_summaries(table, expected, decimal)
     naming = _naming.choose_columns(table) if given is None else given
-    if not naming:  # summaries keep their numbers, which journals may hold
+    if not naming:  # journals hold these numbers, so skipping a summary must not shift them
         return [numbers[place] for place in table.places], []
     names = _names.read_names(table, naming)
     if given is None and (former := _naming.former_column(table, naming)) is not None:
@@ -148,6 +138,7 @@ def _items(
 
 
 def _table(sheet: Sheet, header: int | bool | None, transpose: bool, kind: str) -> Table:
+    """Find the header, unless it is given, and take the rows below it for the items."""
     if not sheet.rows:
         raise ValueError(f"{sheet.source} is empty")
     if header is not False:
@@ -176,7 +167,7 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, kind: str) 
         raise ValueError(no_items)
     if len(body) > MOST_ITEMS:
         raise ValueError(f"{sheet.source} has too many rows: the limit is {MOST_ITEMS:,} items")
-    where = listed("Row", [str(sheet.rows[index].number) for index in span or [start]])
+    where = numbered("Row", [sheet.rows[index].number for index in span or [start]])
     role = ["is the first item: there is no header", "is the header", "are the header"]
     above = " What is above it was skipped." if span.start else ""
     sheet.findings.note(f"{where} {role[min(len(span), 2)]}.{above}")
@@ -191,56 +182,3 @@ def _table(sheet: Sheet, header: int | bool | None, transpose: bool, kind: str) 
     if titles:
         table.retitle(titles)
     return table
-
-
-def _labels(option: str, given: Any) -> list[str]:
-    labels = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    if isinstance(given, set | frozenset) or not all(isinstance(label, str) for label in labels):
-        raise TypeError(
-            f"{option} must be a list of columns' names, or of their letters if they have none, "
-            f"not {given!r}"
-        )
-    if not labels and option in ("name", "columns"):
-        raise ValueError(f"{option} is empty")
-    return labels
-
-
-def _check_options(options: dict[str, Any]) -> None:
-    def require(option: str, holds: bool, what: str, error: type[Exception] = TypeError) -> None:
-        if not holds:
-            raise error(f"{option} must be {what}, not {options[option]!r}")
-
-    def is_row(value: Any) -> bool:
-        return isinstance(value, numbers.Integral) and not isinstance(value, bool) and value > 0  # type: ignore[operator]
-
-    kind, header, rows = options["kind"], options["header"], options["skip_rows"]
-    require("path", isinstance(options["path"], str | os.PathLike), "a file's path")
-    for option in ("standardize", "transpose", "symmetrize"):
-        require(option, isinstance(options[option], bool), "True or False")
-    for option in ("sheet", "delimiter", "decimal", "encoding"):
-        require(option, isinstance(options[option], str | None), "a string")
-    if not isinstance(kind, str) or kind not in _KINDS:
-        hint = suggest(str(kind), _KINDS)
-        raise ValueError(f"unknown kind {kind!r}.{hint} Choose from: {some(list(_KINDS))}")
-    for option in sorted(set().union(*_KINDS.values()) - _KINDS[kind]):
-        if options[option] is not None and options[option] is not False and options[option] != ():
-            require(option, options[option] == [], f"left out for kind {kind!r}", ValueError)
-    if options["metric"] is not None:
-        check_metric(options["metric"])
-    if (nodes := options["nodes"]) is not None:
-        named = isinstance(nodes, Sequence) and not isinstance(nodes, str) and len(nodes) > 0
-        require("nodes", named, "a list of the nodes' names")
-    known = isinstance(header, bool | None) or is_row(header)
-    require("header", known, "a row number from 1, True or False", ValueError)
-    if kind == "matrix" or options["transpose"]:
-        require("header", header is not False, "the row of the items' names", ValueError)
-    numbered = isinstance(rows, Sequence) and all(map(is_row, rows))
-    require("skip_rows", numbered, "a list of row numbers from 1", ValueError)
-    require("decimal", options["decimal"] in (None, ".", ","), "'.' or ','", ValueError)
-    between = options["delimiter"]
-    usable = between is None or (len(between) == 1 and between not in '"\r\n')
-    require("delimiter", usable, "one character", ValueError)
-    try:
-        "".encode(codecs.lookup(options["encoding"] or "utf-8").name)
-    except (LookupError, UnicodeError):
-        require("encoding", False, "the name of a text encoding, such as 'cp1252'", ValueError)

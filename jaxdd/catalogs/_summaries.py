@@ -1,4 +1,7 @@
-"""Rows that sum up other rows. A word and the numbers together drop one; either alone warns."""
+"""Rows that sum up other rows.
+
+One is skipped if both its name and its numbers say so. If only one of them does, it gets a warning.
+"""
 
 import bisect
 import functools
@@ -42,7 +45,7 @@ _STATISTICS: dict[str, Callable[..., Any]] = {
     "count": lambda rows, axis: np.sum(~np.isnan(rows), axis),
     **{f"q{n}": functools.partial(np.nanpercentile, q=25 * n) for n in (1, 2, 3)},
 }
-_COLUMNS, _CELLS = 24, 200_000  # enough to tell
+_COLUMNS, _CELLS = 24, 200_000  # the most that are looked at
 
 
 class _Word(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 # The odds of a coincidence that are still taken for evidence. Many an item is near the mean.
 _SUM_CHANCE, _MEAN_CHANCE = 0.2, 0.02
-_MISS = 30.0  # what a column that does not add up weighs against those that do
+_MISS = 30.0  # each column that does not add up makes a coincidence so much likelier
 _INSIDE = 3  # how much rarer a total is among the items than at an end
 _BLOCK = 4  # the most summaries that stand together
 _DECIMALS = 9
@@ -71,7 +71,7 @@ class Figures:
         whole, slack = values.sum(axis=0), self.sum_slack(count)
         tries = np.r_[1, np.full(count - 2, _INSIDE), 1]
         found = items[self._are_sums(items, whole - values, slack, tries)].tolist()
-        # Beside a mean, the whole is twice the total and that mean.
+        # With a row of totals and one of means, a column adds up to twice its total plus its mean.
         total = whole / (2 + 1 / (count - 2))
         totals = self._are_sums(items, total, slack + self._step / 4, 1)
         for item in items[totals][:_BLOCK].tolist():

@@ -14,7 +14,7 @@ from jaxdd.catalogs._numbers import is_missing, is_number
 from jaxdd.catalogs._quantities import is_quantity
 from jaxdd.catalogs._sheet import Row, Sheet, tidy
 from jaxdd.catalogs._titles import Header
-from jaxdd.catalogs._words import letter, listed, quote, some
+from jaxdd.catalogs._words import letter, numbered, quote, some
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[ _.-])?(id|no\.?|nr\.?)|#|index|unnamed: 0(\.\d)*|level_0|sku|part.?number)"
@@ -136,8 +136,8 @@ class Table:
     def lines(self, items: Sequence[int]) -> str:
         """Where some items are in the file."""
         if self.transposed:
-            return listed("column", [letter(self._items[item]) for item in items])
-        return listed("row", [str(self.source_row(item).number) for item in items])
+            return numbered("column", [letter(self._items[item]) for item in items])
+        return numbered("row", [self.source_row(item).number for item in items])
 
     def line(self, item: int) -> str:
         return self.lines([item])

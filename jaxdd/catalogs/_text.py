@@ -79,7 +79,7 @@ def _encoding(source: str, data: bytes) -> str:
 
 
 def _delimiter(sample: str) -> str:
-    """The one that yields numbers, in rows of one length. Spaces are the last resort."""
+    """The delimiter that yields numbers, in rows of one length. Spaces are the last resort."""
 
     def merit(delimiter: str) -> tuple[bool, bool, int, int]:
         reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from jaxdd._core.spelling import listed
+
 
 def quote(text: str) -> str:
     """A cell's text, short and with its control codes escaped."""
@@ -16,12 +18,9 @@ def some(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(map(quote, names[:most])) + rest
 
 
-def listed(noun: str, places: Sequence[str], most: int = 30) -> str:
+def numbered(noun: str, places: Sequence[object], most: int = 30) -> str:
     """Such as "row 3" or "rows 3, 5 and 8"."""
-    *front, last = (
-        places if len(places) <= most else [*places[:most], f"{len(places) - most:,} more"]
-    )
-    return f"{noun}s {', '.join(front)} and {last}" if front else f"{noun} {last}"
+    return f"{noun}{'s' * (len(places) > 1)} {listed(list(map(str, places)), most)}"
 
 
 def shape(text: str) -> str:

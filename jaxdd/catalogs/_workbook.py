@@ -85,7 +85,16 @@ def _records(
     """Each row's cells. On the way, this fills in the rows' `formats` and the `merged` cells."""
     # The worksheet's own iterator knows no merged cells, and pads each row to its last style.
     from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._reader import WorkSheetParser
+    from openpyxl.worksheet._reader import INLINE_STRING, WorkSheetParser
+
+    class Parser(WorkSheetParser):
+        def parse_cell(self, element: Any) -> Any:
+            """Plain text within a cell would take several times as long as a number."""
+            inline = element.find(INLINE_STRING) if element.get("t") == "inlineStr" else None
+            if inline is None or len(inline) != 1 or not inline[0].tag.endswith("}t"):
+                return super().parse_cell(element)
+            element.remove(inline)
+            return super().parse_cell(element) | {"value": inline[0].text or ""}
 
     @functools.cache
     def format_of(style: int) -> str:
@@ -96,7 +105,7 @@ def _records(
     book, done = page.parent, 0
     with _parsing(source), page._get_source() as xml:
         dates = book.epoch, book._date_formats, book._timedelta_formats
-        parser = WorkSheetParser(xml, page._shared_strings, True, *dates)
+        parser = Parser(xml, page._shared_strings, True, *dates)
         for number, found in parser.parse():
             found = [cell for cell in found if cell["value"] is not None]
             if not found or number <= done:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from scipy.special import bdtr
 
+from jaxdd._core.spelling import duration
 from jaxdd.checking._pairs import Pair
 from jaxdd.checking._probes import Ruler
 from jaxdd.checking._sample import Finding
@@ -147,17 +148,17 @@ def judge(counts: PairCounts, ran_out: bool) -> tuple[Verdict, str]:
 def cheapness(ruler: Ruler, evaluation_seconds: float | None) -> Finding:
     """The paper's third assumption. Without an evaluation, only half of it is known."""
     call, search = ruler.seconds, _SEARCH_CALLS * ruler.seconds
-    text = f"A call takes about {_duration(call)}"
+    text = f"A call takes about {duration(call)}"
     if evaluation_seconds is None:
-        text += f", which is cheap if an evaluation takes well over {_duration(search)}."
+        text += f", which is cheap if an evaluation takes well over {duration(search)}."
     else:
-        text += f", and an evaluation {_duration(evaluation_seconds)}."
+        text += f", and an evaluation {duration(evaluation_seconds)}."
         if search > max(evaluation_seconds, 0.01):
             text += f" At {_SEARCH_CALLS} calls for each, the distance will take most of the time."
             advice = " Tabulate it with distances.from_function, or write it in JAX."
             return Finding("cheapness", "warning", text + advice * ruler.on_host)
     if (paper := _PAPER_CALLS * call) > max(evaluation_seconds or 0, 1):
-        text += f" The dd-* algorithms would need up to {_duration(paper)} for each mutation."
+        text += f" The dd-* algorithms would need up to {duration(paper)} for each mutation."
     return Finding("cheapness", "ok", text)
 
 
@@ -168,9 +169,3 @@ def _at_most(count: int, tries: int, chance: float) -> float:
 
 def _fill(text: str, indent: int = 0) -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
-
-
-def _duration(seconds: float) -> str:
-    units = (("h", 3600), ("min", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6))
-    unit, size = next((pair for pair in units if seconds >= pair[1]), units[-1])
-    return f"{float(f'{seconds / size:.2g}'):g} {unit}"

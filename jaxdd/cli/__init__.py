@@ -30,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _COMMANDS[options.command].run(options)
     except CommandError as error:
-        print(f"jaxdd {options.command}: error: {error}", file=sys.stderr)
+        from jaxdd.cli._terminal import plain
+
+        print(f"jaxdd {options.command}: error: {plain(error)}", file=sys.stderr)
         return 2
     except Terminated:
         print("Terminated.", file=sys.stderr)

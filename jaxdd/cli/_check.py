@@ -28,9 +28,9 @@ def run(options: argparse.Namespace) -> None:
     from jaxdd.cli import _problem, _terminal
     from jaxdd.cli._run._folder import journal_name
 
-    console = _terminal.console()
+    terminal = _terminal.Terminal()
     with _problem.opened(options) as (problem, output):
-        console.print(_problem.summary(problem), soft_wrap=True, end="\n\n")
+        terminal.say(_problem.summary(problem), "")
         with _terminal.console(stderr=True).status("Checking"):
             check = jaxdd.check_distance(
                 problem.space,
@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> None:
                 seed=problem.seed,
                 journal=output / "check" / journal_name(problem) if options.evaluations else None,
             )
-    console.print("\n".join(map(_terminal.plain, str(check).split("\n"))), soft_wrap=True)
+    terminal.say(*str(check).split("\n"))
 
 
 def _first_objective(problem: Any, root: Path) -> Any:

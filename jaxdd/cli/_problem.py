@@ -41,7 +41,7 @@ def opened(options: argparse.Namespace) -> Iterator[tuple[ProblemFile, Path]]:
         _, wrapped, trace = str(error).partition("Traceback (most recent call last):")
         cause = trace.strip().rpartition("\n")[2]
         text = f"{file}: its feasible or distance function raised {cause}" if wrapped else error
-        raise CommandError(plain(text)) from error
+        raise CommandError(text) from error
 
 
 def _show_warning(message: Warning | str, *place: object, **more: object) -> None:
@@ -49,7 +49,7 @@ def _show_warning(message: Warning | str, *place: object, **more: object) -> Non
 
 
 def summary(problem: ProblemFile) -> str:
-    """What was understood, above all of the command's words."""
+    """The problem in a sentence, which shows how the words of its command were understood."""
     space, simulator = problem.space, problem.simulator
     exponent = int(math.log10(space.size))
     designs = plural(space.size, "design") if exponent < 12 else f"about 10^{exponent} designs"
@@ -63,4 +63,4 @@ def summary(problem: ProblemFile) -> str:
         objective = f"{Path(simulator.source).name}:{simulator.name}"
     aim = "Maximising" if problem.maximize else "Minimising"
     aim = "Optimising" if problem.goals else aim
-    return plain(f"{aim} {objective} over {plural(len(space.slots), 'slot')}, {designs}.")
+    return f"{aim} {objective} over {plural(len(space.slots), 'slot')}, {designs}."

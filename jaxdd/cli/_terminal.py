@@ -4,6 +4,7 @@ import io
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from rich import box, progress
 from rich.console import Console
@@ -16,6 +17,25 @@ def console(*, stderr: bool = False) -> Console:
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+class Terminal:
+    """Where a command writes. Make it before the working folder changes."""
+
+    def __init__(self, *, stderr: bool = False) -> None:
+        self.console, self._here = console(stderr=stderr), Path.cwd()
+
+    def say(self, *lines: str, style: str | None = None) -> None:
+        self.console.print("\n".join(map(plain, lines)), style=style, soft_wrap=True)
+
+    def show(self, drawn: Table) -> None:
+        if not self.console.is_terminal:
+            self.console.width = 10_000  # a log has no edge at which to break a name
+        self.console.print(drawn)
+
+    def short(self, path: Path) -> Path:
+        """An absolute path, as seen from the folder in which the command was given."""
+        return path.relative_to(self._here) if path.is_relative_to(self._here) else path
 
 
 def plain(text: object) -> str:
@@ -45,7 +65,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     """A name and then figures in each row. On a narrow screen cells wrap, and lose no digit."""
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for place, title in enumerate(header):
-        drawn.add_column(title, justify="right" if place else "left", overflow="fold")
+        drawn.add_column(plain(title), justify="right" if place else "left", overflow="fold")
     for row in rows:
-        drawn.add_row(*row)
+        drawn.add_row(*map(plain, row))
     return drawn

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from jaxdd.cli import main
-from jaxdd.cli._run import _search
+from jaxdd.cli._run import _saving
 from jaxdd.host import LineFile
 from tests.cli.lab import HEADER, workbook, write_problem
 from tests.report.page.reading import Page
@@ -62,7 +62,7 @@ def test_a_run_leaves_the_page_that_the_command_makes_while_the_journal_is_held(
 @pytest.mark.parametrize("fault", ["a folder in its place", "a bug"])
 def test_a_page_that_cannot_be_written_costs_no_result(fault, capsys, monkeypatch):
     if fault == "a bug":
-        monkeypatch.setattr(_search, "study_of", lambda *details: 1 / 0)
+        monkeypatch.setattr(_saving, "study_of", lambda *details: 1 / 0)
     else:
         (RESULTS / "report.html").mkdir(parents=True)
     assert main(["run", "p.toml"]) == 0

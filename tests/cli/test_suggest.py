@@ -20,6 +20,7 @@ from openpyxl.worksheet.table import Table
 
 from jaxdd.cli import main
 from jaxdd.cli._suggest import _round
+from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import read_results
 from jaxdd.host import _round as host_round
 from tests.cli.lab import HEADER, workbook, write_problem
@@ -296,11 +297,9 @@ def test_with_noise_some_designs_come_again_but_none_that_failed(suggest):
 
 def test_a_long_sheet_teaches_its_best_and_latest_rows_and_repeats_none(suggest, monkeypatch):
     monkeypatch.setattr(host_round, "_MOST_TAUGHT", 4)
-    campaigns, open_campaign = [], _round.open_campaign
+    campaigns, campaign = [], ProblemFile.campaign
     monkeypatch.setattr(
-        _round,
-        "open_campaign",
-        lambda *a, **k: campaigns.append(open_campaign(*a, **k)) or campaigns[0],
+        ProblemFile, "campaign", lambda *a, **k: campaigns.append(campaign(*a, **k)) or campaigns[0]
     )
     values = [5, 90, 7, 80, 1, 2, 3, 4, 8, 9, 10, 11]
     CSV.write_text(

@@ -1,7 +1,6 @@
 """The report of a problem file, from its journal or from its sheet of results."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +12,23 @@ from jaxdd.cli.results_sheet import Ranking, read_results
 from jaxdd.host import Standings, review
 from jaxdd.report import Study, write_page
 
-_MOST_QUERIES = 10
-
 
 def report(options: argparse.Namespace) -> None:
-    here = Path.cwd()
+    terminal = _terminal.Terminal()
     with _problem.opened(options) as (problem, output):
         if problem.simulator is not None and (output / JOURNAL).exists():
             study = _of_journal(problem, output / JOURNAL)
         elif problem.results is not None:
             study = _of_sheet(problem)
         else:
-            missing = os.path.relpath(output / JOURNAL, here)
+            missing = terminal.short(output / JOURNAL)
             raise CommandError(f"there is no {missing} to report yet. jaxdd run makes it")
         try:
             write_page(output / REPORT, study)
         except OSError as error:
             raise CommandError(cannot_write(output / REPORT, error)) from error
     count = _terminal.plural(len(study.evaluations), study.noun)
-    line = f"Saved the report of {count} as {os.path.relpath(output / REPORT, here)}"
-    _terminal.console().print(_terminal.plain(line), soft_wrap=True)
+    terminal.say(f"Saved the report of {count} as {terminal.short(output / REPORT)}")
 
 
 def study_of(problem: ProblemFile, campaign: Standings) -> Study:
@@ -54,8 +50,8 @@ def _of_journal(problem: ProblemFile, journal: Path) -> Study:
 def _of_sheet(problem: ProblemFile) -> Study:
     results = read_results(problem)
     if not (rows := [row for row in results.rows if not row.waiting]):
-        raise CommandError(_terminal.plain(f"{results.source} has no results to report yet"))
-    ranking, notes = Ranking(problem, rows), results.queries[:_MOST_QUERIES]
+        raise CommandError(f"{results.source} has no results to report yet")
+    ranking, notes = Ranking(problem, rows), [*results.queries]
     if waiting := len(results.rows) - len(rows):
         notes.append(f"Left out: {_terminal.plural(waiting, 'row')} with no result yet.")
     designs = ranking.designs

@@ -14,7 +14,7 @@ from jaxdd.host import Campaign
 from jaxdd.report import reason
 
 _REASONS = 5  # different failures that are shown as they happen
-_THRIFT = 20  # finding the best takes at most one part in so many of the time, even on a long front
+_THRIFT = 20  # an update waits so many times as long as the last took, as a long front is slow
 _QUIET, _SILENT = 2, 60  # s between lines in a log: the least, and the most while nothing improves
 
 
@@ -27,15 +27,16 @@ class RunProgress:
         self._due = 0.0
         self._reasons: set[str] = set()
         self._logged, self._logged_at = "", -float("inf")
-        self._console = _terminal.console(stderr=True)
+        terminal = _terminal.Terminal(stderr=True)
+        self._say = terminal.say
         self._bar = progress.Progress(
             progress.BarColumn(20),
             progress.TimeElapsedColumn(),
             progress.TextColumn("{task.description}", markup=False),
-            console=self._console,
+            console=terminal.console,
             refresh_per_second=4,
             transient=True,
-            disable=not self._console.is_interactive,
+            disable=not terminal.console.is_interactive,
         )
         self._task = self._bar.add_task("", total=budget)
 
@@ -87,6 +88,3 @@ class RunProgress:
         if self._bar.disable and time.monotonic() >= self._logged_at + pause:
             self._logged, self._logged_at = lead, time.monotonic()
             self._say(text)
-
-    def _say(self, line: str) -> None:
-        self._console.print(_terminal.plain(line), soft_wrap=True)

@@ -9,6 +9,7 @@ from rich import box
 from rich.table import Table
 
 from jaxdd import Evaluation
+from jaxdd._core.spelling import duration
 from jaxdd.cli._run._outputs import figures
 from jaxdd.cli._terminal import plain, plural, table
 from jaxdd.goals import Goals
@@ -45,7 +46,7 @@ def designs(
         own, others = _text(kind, value), (other[slot] for _, other in rivals)
         alike = ((one, one == value and _text(kind, one) == own) for one in others)
         rows.append([slot, own, *(_SAME if same else _text(kind, one) for one, same in alike)])
-    drawn = table(["slot", *map(plain, titles)], ([*map(plain, row)] for row in rows))
+    drawn = table(["slot", *titles], rows)
     drawn.show_footer = True
     shown = [best, *(one for one, _ in rivals)]
     footer = figures(goals, shown) if goals else [["value", *(f"{one.value:.7g}" for one in shown)]]
@@ -71,7 +72,7 @@ def failures(
     lines = [f"{sum(map(len, groups)):,} of {plural(len(evaluations), 'evaluation')} failed:"]
     for group in groups[:_REASONS]:
         place = f" (see {path})" if (path := folder(group[-1])) else ""
-        lines.append(plain(f"  {len(group):,} like: {reason(group[-1].error)}{place}"))
+        lines.append(f"  {len(group):,} like: {reason(group[-1].error)}{place}")
     if others := sum(map(len, groups[_REASONS:])):
         lines.append(f"  {others:,} for other reasons, which the history has")
     return lines
@@ -80,24 +81,16 @@ def failures(
 def times(count: int, objective: float, optimiser: float, wall: float) -> str:
     """The objective's time is summed over the workers, so it can exceed the whole."""
     return (
-        f"Time: {_duration(objective)} in {plural(count, 'new evaluation')}, "
-        f"{_duration(optimiser)} in the optimiser (with compiling), {_duration(wall)} on the clock."
+        f"Time: {duration(objective)} in {plural(count, 'new evaluation')}, "
+        f"{duration(optimiser)} in the optimiser (with compiling), {duration(wall)} on the clock."
     )
 
 
 def idling(share: float) -> list[str]:
     advice = "eager = true in the problem file keeps them busy, but then no two runs are the same"
-    return [f"Workers spent {share:.0%} of their time waiting for slower ones: {advice}."] * (
-        share > 0
-    )
+    line = f"Workers spent {share:.0%} of their time waiting for slower ones: {advice}."
+    return [line] if share > 0 else []
 
 
 def _text(kind: Kind, value: Any) -> str:
     return "(unused)" if value is None else as_text(kind, value)
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds:.1f} s"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxdd.catalogs import listed
+from jaxdd.catalogs import numbered
 from jaxdd.cli._terminal import plural
 from jaxdd.cli.results_sheet import Results
 from jaxdd.evaluators import Reading
@@ -49,8 +49,8 @@ def import_results(results: Results, campaign: Campaign[AlgorithmSearch]) -> lis
     lines = [
         f"{results.source} gives {plural(count, 'result')}, {len(new):,} of them new.{taken_back}"
     ]
-    if between := [str(row.number) for row in finished if not row.is_listed]:
+    if between := [row.number for row in finished if not row.is_listed]:
         lines.append(
-            f"Left out, since the slots do not list their numbers: {listed('row', between, 8)}."
+            f"Left out, since the slots do not list their numbers: {numbered('row', between, 8)}."
         )
-    return lines + [f"Check: {query}" for query in results.queries[:10]]
+    return lines + [f"Check: {query}" for query in results.queries]

@@ -5,6 +5,7 @@ so running it twice adds nothing.
 """
 
 import argparse
+import gc
 
 from jaxdd.cli import _flags
 
@@ -23,6 +24,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from jaxdd.cli._suggest._round import suggest
+    # Imports and a long sheet make many objects that all live on, so collecting mostly wastes time.
+    before = gc.get_threshold()
+    gc.set_threshold(10**6)
+    try:
+        from jaxdd.cli._suggest._round import suggest
 
-    suggest(options)
+        suggest(options)
+    finally:
+        gc.set_threshold(*before)

@@ -9,20 +9,18 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from jaxdd.catalogs import listed
-from jaxdd.cli._terminal import plain, plural, table
+from jaxdd.catalogs import numbered
+from jaxdd.cli._terminal import plural, table
 from jaxdd.cli.problem_file._problem import ProblemFile
 from jaxdd.cli.results_sheet import Ranking, Results, Row, Written, design_of, output_names
 from jaxdd.models import Regression
 from jaxdd.schemes import standard_errors
 from jaxdd.space import as_text
 
-_MOST_REMARKS = 10
-
 
 def what_was_read(problem: ProblemFile, results: Results) -> list[str]:
     rows, source = results.rows, results.source
-    valued = [row for row in rows if not (row.waiting or row.error)]
+    valued = [row for row in rows if row.has_outputs]
     designs = len({design_of(problem.space, row) for row in valued})
     count = plural(len(valued), "result")
     count += f" of {plural(designs, 'design')}" * (designs < len(valued))
@@ -32,11 +30,7 @@ def what_was_read(problem: ProblemFile, results: Results) -> list[str]:
     lines = [f"Read {source}: {count}." if rows else f"{source} has no experiment yet."]
     if designs < len(valued) and not problem.noisy:
         lines.append("Replicates are averaged. With noisy = true, some would be suggested too.")
-    for lead, remarks in (("", results.notes), ("Check: ", results.queries)):
-        lines += [lead + remark for remark in remarks[:_MOST_REMARKS]]
-        if (more := len(remarks) - _MOST_REMARKS) > 0:
-            lines.append(f"{lead}And {more:,} more like these.")
-    return lines
+    return [*lines, *results.notes, *(f"Check: {query}" for query in results.queries)]
 
 
 def where(results: Results, written: Written, path: Path) -> str:
@@ -54,10 +48,10 @@ class Standing:
 
     def __init__(self, problem: ProblemFile, rows: Sequence[Row]) -> None:
         self._problem, self._names = problem, output_names(problem)
-        self._rows = [row for row in rows if not (row.waiting or row.error)]
+        self._rows = [row for row in rows if row.has_outputs]
 
     def best(self) -> list[str]:
-        """As in a run, it is best by its mean, with a margin against few replicates."""
+        """Lines on the best design. As in a run, one with few replicates must lead by a margin."""
         ranking, goals, more = Ranking(self._problem, self._rows), self._problem.goals, []
         if (best := ranking.best) is None:
             return []
@@ -84,7 +78,7 @@ class Standing:
                 header.append(f"predicted {name}")
                 for row, mean, error in zip(rows, *model.predict(np.array(points)), strict=True):
                     row.append(_about(mean, math.hypot(error, model.noise)))
-        drawn = table(list(map(plain, header)), (list(map(plain, row)) for row in rows))
+        drawn = table(header, rows)
         if self._rows and not any(self._models.values()):
             drawn.caption = "The results are too few or too alike to predict from."
         return drawn
@@ -120,7 +114,7 @@ class Standing:
 
 
 def _numbered(rows: Sequence[Row], most: int) -> str:
-    return listed("row", [str(row.number) for row in rows], most)
+    return numbered("row", [row.number for row in rows], most)
 
 
 def _about(value: float, error: float) -> str:

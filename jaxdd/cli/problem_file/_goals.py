@@ -1,15 +1,13 @@
 """The keys that state goals: `minimize`, `maximize` and `[limits]`."""
 
-from collections.abc import Iterable
-
 from jaxdd.cli.problem_file._toml import Section
 from jaxdd.goals import VALUE, Goals
 
 DIRECTIONS = ("minimize", "maximize")
 
 
-def read_goals(top: Section, settings: Iterable[str]) -> Goals | None:
-    """None if the file states none. The `settings` are the keys that belong at its top."""
+def read_goals(top: Section) -> Goals | None:
+    """None if the file states none."""
     keys, limits = [key for key in DIRECTIONS if key in top], top.table("limits")
     if not keys:
         if "limits" in top:
@@ -19,8 +17,8 @@ def read_goals(top: Section, settings: Iterable[str]) -> Goals | None:
     if "direction" in top:
         raise top.error("direction", f"has no meaning beside {keys[0]}: leave it out")
     for name, limit in limits.values.items():
-        if name in settings and "<" not in str(limit) and ">" not in str(limit):
-            limits.allow(limits.values.keys() - {name}, settings)
+        if "<" not in str(limit) and ">" not in str(limit):
+            limits.refuse_setting(name)
         with limits.blame(name):
             Goals(minimize=VALUE, limits={name: limit})
     with top.blame(keys[-1]):

@@ -20,6 +20,7 @@ from jaxdd.distances import Distance
 from jaxdd.evaluators import Command, NamedFunction, describe_error, find_function
 from jaxdd.functions import OnHost
 from jaxdd.goals import Goals, maximizes
+from jaxdd.host import AlgorithmSearch, Campaign, open_campaign
 from jaxdd.space import Space
 
 VERSION = 1
@@ -82,10 +83,22 @@ class ProblemFile:
             function, noisy=self.noisy, workers=workers, timeout=self.timeout, eager=self.eager
         )
 
+    def campaign(self, journal: Path | None) -> Campaign[AlgorithmSearch]:
+        return open_campaign(
+            self.space,
+            self.algorithm,
+            maximize=self.maximize,
+            seed=self.seed,
+            start=self.start,
+            noisy=self.noisy,
+            journal=journal,
+            goals=self.goals,
+        )
+
 
 def read_problem(file: Path) -> ProblemFile:
     """Raise a `ProblemError` for any fault, before an algorithm is compiled."""
-    top = load(file)
+    top = load(file, _SETTINGS)
     with contextlib.chdir(top.folder):  # users' modules may open files as they are imported
         return _build(top)
 
@@ -94,18 +107,19 @@ def _build(top: Section) -> ProblemFile:
     if top.get("version", int, default=VERSION) != VERSION:
         raise top.error("version", f"this release of jaxdd reads version {VERSION} only")
     top.allow(_SETTINGS + _TABLES)
-    top.table("distance").allow(_DISTANCE, _SETTINGS)
+    top.table("distance").allow(_DISTANCE)
     options = top.table("options")
-    options.allow(set(options.values) - set(_SETTINGS), _SETTINGS)
+    for key in options.values:
+        options.refuse_setting(key)
     settings = _settings(top)
-    definitions = read_slots(top, _SETTINGS)
+    definitions = read_slots(top)
     top.require("version", str(VERSION))
     simulator, sources = _simulator(top)
 
     space = _space(top, definitions)
     distance = _distance(top.table("distance"), space, definitions)
     feasible = _callback(top, "feasible", space, 1) if "feasible" in top else None
-    top.table("start").allow([*definitions, *(space.names or ())], _SETTINGS)
+    top.table("start").allow([*definitions, *(space.names or ())])
     start = read_start(top.table("start"), space, definitions) if "start" in top else None
     name = _choice(top, "algorithm", NAMES)
     with top.blame("options" if options.values else "algorithm"):
@@ -117,7 +131,7 @@ def _build(top: Section) -> ProblemFile:
         distance,
         algorithm,
         simulator,
-        read_results_file(top, _SETTINGS),
+        read_results_file(top),
         tuple(sources),
         feasible,
         start,
@@ -126,7 +140,7 @@ def _build(top: Section) -> ProblemFile:
 
 
 def _settings(top: Section) -> dict[str, Any]:
-    goals = read_goals(top, _SETTINGS)
+    goals = read_goals(top)
     return {
         "goals": goals,
         "maximize": maximizes(goals, _choice(top, "direction", DIRECTIONS) == "maximize"),
@@ -219,16 +233,11 @@ def _distance(table: Section, space: Space, definitions: dict[str, Definition]) 
     if matching:
         raise table.error("weights", "cannot be used with matching, which makes all slots alike")
     weights = table.table("weights")
-    weights.allow([*definitions, *(space.names or ())], _SETTINGS)
-    factors = jnp.array(
-        [
-            float(
-                weights.number(name, above=0, below=_HEAVY)
-                or weights.number(key, above=0, below=_HEAVY)
-                or 1
-            )
-            for key, definition in definitions.items()
-            for name in definition.names
-        ]
-    )
-    return distance.weighted(factors)
+    weights.allow([*definitions, *(space.names or ())])
+
+    def weight(key: str) -> float | None:
+        return weights.number(key, above=0, below=_HEAVY)
+
+    keys = ((name, key) for key, definition in definitions.items() for name in definition.names)
+    factors = [float(weight(name) or weight(key) or 1) for name, key in keys]
+    return distance.weighted(jnp.array(factors))

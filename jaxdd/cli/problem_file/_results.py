@@ -1,12 +1,10 @@
 """The key `results`, which names a sheet that people fill in."""
 
-import codecs
 import dataclasses
 from pathlib import Path
 
+from jaxdd.catalogs import FILE_OPTIONS, requirement
 from jaxdd.cli.problem_file._toml import Section, show
-
-_OPTIONS = ("sheet", "delimiter", "decimal", "encoding")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,23 +23,18 @@ class ResultsFile:
     encoding: str | None = None
 
 
-def read_results_file(top: Section, settings: tuple[str, ...]) -> ResultsFile | None:
+def read_results_file(top: Section) -> ResultsFile | None:
     if "results" not in top:
         return None
     if isinstance(name := top.get("results", str, dict), str):
         return ResultsFile(_locate(top, "results"), name)
     table = top.table("results")
-    table.allow(["file", *_OPTIONS], settings)
+    table.allow(["file", *FILE_OPTIONS])
     table.require("file", '"runs.csv"')
-    options = {key: table.get(key, str) for key in _OPTIONS}
-    if options["decimal"] not in (None, ".", ","):
-        raise table.error("decimal", f'must be "." or ",", not {show(options["decimal"])}')
-    if (between := options["delimiter"]) is not None and (len(between) != 1 or between in '"\r\n'):
-        raise table.error("delimiter", f"must be one character, not {show(between)}")
-    try:
-        "".encode(codecs.lookup(options["encoding"] or "utf-8").name)
-    except (LookupError, ValueError):
-        raise table.error("encoding", 'must name a text encoding, such as "cp1252"') from None
+    options = {key: table.get(key, str) for key in FILE_OPTIONS}
+    for key, value in options.items():
+        if wanted := requirement(key, value):
+            raise table.error(key, f"must be {wanted}, not {show(value)}")
     return ResultsFile(_locate(table, "file"), table.get("file", str), **options)
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -51,13 +51,13 @@ class Definition:
     files: list[Path]
 
 
-def read_slots(top: Section, top_keys: Sequence[str]) -> dict[str, Definition]:
+def read_slots(top: Section) -> dict[str, Definition]:
     if not top.table("slots").values:
         raise top.error(
             "slots", 'there are none. Add a table like [slots.colour] with items = ["red", "blue"]'
         )
     # All keys and counts are checked first, since reading a catalog can take seconds.
-    plans = _plan_row(top.table("slots"), top_keys, _KEYS)
+    plans = _plan_row(top.table("slots"), _KEYS)
     every = [inner for plan in plans.values() for inner in plan.walk()]
     ranges = read_ranges({plan.table.place: plan.table for plan in every if plan.kind == "from"})
     return {
@@ -85,8 +85,8 @@ class _Plan:
     """A slot's table, whose keys are checked.
 
     Attributes:
-        inner: What a permutation, a subset or a sequence is made of, if that is a slot itself.
-        fields: Or else those of a sequence's elements.
+        inner: What a permutation, a subset or a sequence is made of, if that is one slot.
+        fields: The slots of a sequence's elements, if they have several.
     """
 
     table: Section
@@ -114,10 +114,8 @@ class _Plan:
 
     def _unconditional(self, ranges: dict[str, Sequence[float]]) -> Slot:
         table, kind = self.table, self.kind
-        given, options = (
-            table.values[kind],
-            {k: table.values[k] for k in _KEYS[kind][1:] if k in table},
-        )
+        given = table.values[kind]
+        options = {key: table.values[key] for key in _KEYS[kind][1:] if key in table}
         if kind in _FILE_KINDS:
             with table.blame(None):
                 return read_catalog(self.file, kind=_FILE_KINDS[kind], **options)
@@ -137,12 +135,12 @@ class _Plan:
         return getattr(slots, kind)(given, **options)
 
 
-def _plan_row(row: Section, top_keys: Sequence[str], kinds: Any) -> dict[str, _Plan]:
+def _plan_row(row: Section, kinds: Collection[str]) -> dict[str, _Plan]:
     """The slots of the space, or the fields of an element."""
     plans: dict[str, _Plan] = {}
     taken: set[str] = set()
     for key in row.values:
-        plans[key] = plan = _plan(row, key, top_keys, kinds, _OF_ANY_SLOT)
+        plans[key] = plan = _plan(row, key, kinds, _OF_ANY_SLOT)
         for name in plan.names:
             if name in taken or (name != key and name in row):
                 raise plan.table.error(None, f"the name {show(name)} is used twice")
@@ -154,28 +152,26 @@ def _plan_row(row: Section, top_keys: Sequence[str], kinds: Any) -> dict[str, _P
     return plans
 
 
-def _plan(
-    around: Section, key: str, top_keys: Sequence[str], kinds: Any, extra: Sequence[str] = ()
-) -> _Plan:
-    """That of the slot under `key`, which must be of one of the `kinds`."""
-    table = _as_table(around, key, top_keys)
-    kind = _kind(table, top_keys, kinds, extra)
+def _plan(around: Section, key: str, kinds: Collection[str], extra: Sequence[str] = ()) -> _Plan:
+    """The plan of the slot under `key`, which must be of one of the `kinds`."""
+    table = _as_table(around, key)
+    kind = _kind(table, kinds, extra)
     plan = _Plan(table, kind, _names(key, table))
     if kind in ("subset", "sequence"):
         table.require(_KEYS[kind][1], "3" if kind == "subset" else "[1, 8]")
     if kind not in ("permutation", "subset", "sequence") or type(table.values[kind]) is int:
         return plan
     if kind != "sequence":
-        return dataclasses.replace(plan, inner=_plan(table, kind, top_keys, _PLAIN))
+        return dataclasses.replace(plan, inner=_plan(table, kind, _PLAIN))
     within = [other for other in _KEYS if other != "sequence"]
     if isinstance(table.get(kind, dict, list), list) or _is_slot(table.values[kind]):
-        return dataclasses.replace(plan, inner=_plan(table, kind, top_keys, within))
-    fields = _plan_row(table.table(kind), top_keys, within)
+        return dataclasses.replace(plan, inner=_plan(table, kind, within))
+    fields = _plan_row(table.table(kind), within)
     return dataclasses.replace(plan, fields=tuple(fields.values()))
 
 
 def _is_slot(values: dict[str, Any]) -> bool:
-    """Whether a table is one slot, and not the fields of an element, one of them named `matrix`."""
+    """Whether a table is one slot, and not fields, which may have names such as `matrix`."""
     return any(
         not isinstance(values[kind], dict | list)
         or (kind not in (*_FILE_KINDS, "from") and set(values) <= set(_KEYS[kind]))
@@ -184,10 +180,10 @@ def _is_slot(values: dict[str, Any]) -> bool:
     )
 
 
-def _as_table(around: Section, key: str, top_keys: Sequence[str]) -> Section:
+def _as_table(around: Section, key: str) -> Section:
     value = around.values[key]
-    if key in top_keys and not isinstance(value, dict | list):
-        around.allow(set(around.values) - {key}, top_keys)
+    if not isinstance(value, dict | list):
+        around.refuse_setting(key)
     if key in ("length", "copies") and around.path[-1] == "sequence" and type(value) is int:
         raise around.error(key, "belongs to the slot's own table, beside the key sequence")
     if isinstance(around.get(key, dict, list), list):
@@ -195,13 +191,13 @@ def _as_table(around: Section, key: str, top_keys: Sequence[str]) -> Section:
     return around.table(key)
 
 
-def _kind(slot: Section, top_keys: Sequence[str], allowed: Any, extra: Sequence[str]) -> str:
+def _kind(slot: Section, allowed: Collection[str], extra: Sequence[str]) -> str:
     kinds = [kind for kind in _KEYS if kind in slot]
     for kind in kinds:
         if kind not in allowed:
             raise slot.error(kind, f"is nested too deep. Here, choose from: {', '.join(allowed)}")
     known = dict.fromkeys(key for kind in kinds or allowed for key in _KEYS[kind])
-    slot.allow([*known, *extra], top_keys)
+    slot.allow([*known, *extra])
     if len(kinds) != 1:
         raise slot.error(None, f"needs exactly one of the keys {', '.join(allowed)}")
     return kinds[0]

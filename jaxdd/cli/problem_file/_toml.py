@@ -61,11 +61,16 @@ class ProblemError(ValueError):
 
 @dataclasses.dataclass(frozen=True)
 class Section:
-    """The table at the keys `path` in the `text` of `file`. Its files are found from `folder`."""
+    """The table at the keys `path` in the `text` of `file`. Its files are found from `folder`.
+
+    Attributes:
+        settings: The keys that belong at the top. Added at the end, they fall into the last table.
+    """
 
     values: dict[str, Any]
     file: Path
     folder: Path
+    settings: tuple[str, ...]
     text: str = ""
     path: tuple[str, ...] = ()
 
@@ -85,7 +90,7 @@ class Section:
 
     @contextlib.contextmanager
     def blame(self, key: str | None) -> Iterator[None]:
-        """Lay the library's refusals at the door of a key."""
+        """Within, the library's refusals become errors of this key."""
         try:
             yield
         except ProblemError:
@@ -93,14 +98,17 @@ class Section:
         except (ValueError, TypeError, OverflowError, OSError) as error:
             raise self.error(key, error) from error
 
-    def allow(self, known: Iterable[str], top: Iterable[str] = ()) -> None:
-        """Refuse other keys. Those of the `top` level fall into any table that stands above."""
+    def refuse_setting(self, key: str) -> None:
+        if key in self.settings:
+            raise self.error(key, "belongs at the top of the file, above the first [table]")
+
+    def allow(self, known: Iterable[str]) -> None:
+        """Refuse all other keys."""
         known = list(known)
         for key in self.values:
             if key in known:
                 continue
-            if key in top:
-                raise self.error(key, "belongs at the top of the file, above the first [table]")
+            self.refuse_setting(key)
             choices = f" Choose from: {', '.join(known)}" if len(known) <= 25 else ""
             raise self.error(key, f"unknown key.{suggest_key(key, known)}{choices}")
 
@@ -154,19 +162,17 @@ class Section:
         if re.search(r"[\x00-\x1f]", text):  # "data\table.csv" is valid TOML, and holds a tab
             raise self.error(key, f"{show(text)} has a \\ in double quotes: write / in its place")
         path = self.folder / os.path.expanduser(text)
-        return (
-            path
-            if os.path.exists(path)
-            else self.folder / os.path.expanduser(text.replace("\\", "/"))
-        )
+        if os.path.exists(path):
+            return path
+        return self.folder / os.path.expanduser(text.replace("\\", "/"))
 
 
 def _dotted(path: tuple[str, ...]) -> str:
     return ".".join(key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _json(key) for key in path)
 
 
-def load(file: Path) -> Section:
-    top = Section({}, file, file.absolute().parent)
+def load(file: Path, settings: tuple[str, ...]) -> Section:
+    top = Section({}, file, file.absolute().parent, settings)
     try:
         with open(file, "rb") as stream:
             data = stream.read(MAX_BYTES + 1)

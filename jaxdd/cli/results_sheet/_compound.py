@@ -21,7 +21,7 @@ Parser = Callable[[str, int], Iterator[tuple[Choice, int]]]
 
 _WITHIN, _BETWEEN = " =:,", " ,;+|>→"
 _END = re.compile(f"[{re.escape(_WITHIN + _BETWEEN)})]|$")  # where a word may end
-_IN_A_NUMBER = 3  # such places, as in 1,5 mm
+_IN_A_NUMBER = 3  # the most such places that a number spans, as 1,5 mm does
 _MOST_WAYS = 1000
 
 

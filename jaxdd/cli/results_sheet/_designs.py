@@ -37,13 +37,13 @@ class Designs:
             name: remembered(functools.partial(_read, kind, _reader(unconditional(kind), numbers)))
             for name, kind in self._kinds.items()
         }
-        # In place of a conditional slot's faulty cell, until it is known whether that matters.
+        # These stand in for conditional slots' faulty cells, which matter only if they are in use.
         self._stand_ins = {
             name: kind.decode(kind.block.rest.tolist())
             for name, kind in self._kinds.items()
             if isinstance(kind, When)
         }
-        self._named = functools.cache(self._name)
+        self._named, self._codes = functools.cache(self._name), functools.cache(self._codes_of)
 
     def read(self, cells: dict[str, str]) -> Named:
         return self._named(tuple(cells.get(name, "") for name in self._kinds))
@@ -60,6 +60,9 @@ class Designs:
         refusals = {name: one for name, one in read.items() if name not in choices}
         if sure := {name: one for name, one in refusals.items() if name not in self._stand_ins}:
             return Named(choices, sure, None, shown)  # type: ignore[arg-type]
+        if self._space.grid.is_plain:  # no rule ties its slots together, so `encode` can be spared
+            codes = [code for name, cell in cells.items() for code in self._codes(name, cell)]
+            return Named(choices, {}, np.array(codes, np.int32), shown)
         try:
             x = self._space.encode(self._stand_ins | {n: one.item for n, one in choices.items()})
         except ValueError as error:  # as for an item twice, where they must be distinct
@@ -70,6 +73,9 @@ class Designs:
                 refusals.pop(name, None)
         ordered = {name: choices[name] for name in cells if name in choices}
         return Named(ordered, refusals, None if refusals else x, shown)  # type: ignore[arg-type]
+
+    def _codes_of(self, name: str, cell: str) -> list[int]:
+        return self._kinds[name].encode(name, self._readers[name](cell).item)
 
 
 def needs_no_column(kind: Kind) -> bool:

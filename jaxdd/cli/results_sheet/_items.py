@@ -64,7 +64,7 @@ class Listed:
             return choice
         if len(alike := self._spellings.get(plain(cell), [])) > 1:
             raise Mistyped(f"{quote(cell)} may be any of {catalogs.some(list(map(str, alike)))}")
-        # L7 is not L1 mistyped, and a # says that the name is meant.
+        # L7 is no slip for L1, and a # before a name says that it is no slip either.
         digits = re.findall(r"\d+", plain(cell))
         known = [key for key in self._spellings if re.findall(r"\d+", key) == digits]
         for key in difflib.get_close_matches(plain(cell), known, 1, _TYPO) * (cell[0] != "#"):

@@ -14,8 +14,8 @@ _WAITING = re.compile(
     r"\?*|\.\.\.|…|pending|waiting|running|in progress|to ?do|tbd|#(div/0|value|num)!", re.I
 )
 _FAILED = re.compile(r"(fail|error|crash|abort|cancel|skip|lost|not measured).*|x", re.I)
-_FEWEST, _ENOUGH = 3, 5  # values for another to stand out from, and for their range to mean much
-_APART = 3  # times that range
+_APART = 3  # an outlier lies beyond the other values by so many times their range
+_FEWEST, _ENOUGH = 3, 5  # of those others: the least, and so many that their range means much
 
 
 def is_waiting(cell: str) -> bool:
@@ -53,7 +53,7 @@ def outliers(values: Sequence[float]) -> list[int]:
     ranked = np.asarray(values, float)[order]
     high = _standing_out(ranked)
     if high and 0 <= 4 * ranked[0] <= (usual := ranked[-high - 1]):
-        # Most percentages may be near 0, and one that is not is no slip, unless all are fractions.
+        # Among small percentages, one of up to 100 is plausible. Among fractions, it is not.
         high = min(high, int(np.sum(ranked > (100 if usual > 1 else 10 * usual))))
     low = _standing_out(-ranked[: len(ranked) - high][::-1])
     return sorted([*order[:low].tolist(), *order[len(order) - high :].tolist()])

@@ -52,7 +52,7 @@ class Ranking:
         return (best := self._campaign.best_evaluation) and self._as_typed(best)
 
     def rows_of(self, one: Evaluation) -> list[Row]:
-        """All that have the design of one of its evaluations."""
+        """All rows that have the design of an evaluation that this ranking gave."""
         return self._by_design[id(one.point)]
 
     def _as_typed(self, one: Evaluation) -> Evaluation:
@@ -61,7 +61,7 @@ class Ranking:
 
 
 def design_of(space: Space, row: Row) -> Hashable:
-    """What is equal for replicates. 90 and 80 are none, though the search takes both for 80."""
+    """What is equal for replicates. 80 and 83 are none, even if the search takes both for 80."""
     if not row.is_listed:
         return str(row.design)
     return space.grid.identity(row.x), space.has_amounts and str(space.items_at(row.x, row.design))

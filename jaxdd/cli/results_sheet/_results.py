@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxdd import catalogs
-from jaxdd.catalogs import listed, quote
+from jaxdd.catalogs import numbered, quote
 from jaxdd.cli.problem_file._problem import ProblemFile
-from jaxdd.cli.results_sheet._designs import Designs, needs_no_column, remembered
+from jaxdd.cli.results_sheet._designs import Designs, Named, needs_no_column, remembered
 from jaxdd.cli.results_sheet._items import Outside
 from jaxdd.cli.results_sheet._numbers import Numbers, Unreadable
 from jaxdd.cli.results_sheet._outputs import Output, outliers
@@ -19,7 +19,10 @@ from jaxdd.evaluators import Reading
 from jaxdd.goals import VALUE, VIOLATION, Goals
 from jaxdd.space import Kind, as_text
 
-_MOST_FAULTS = 8  # that one message names
+_MOST_FAULTS, _MOST_REMARKS = 8, 10  # that are named
+
+_Remarks = dict[tuple[str | None, str], list[int]]
+"""The rows that a remark is about, by its column, if it has one, and its words."""
 
 
 class Row(NamedTuple):
@@ -41,6 +44,10 @@ class Row(NamedTuple):
     waiting: bool
     error: str | None
     is_listed: bool
+
+    @property
+    def has_outputs(self) -> bool:
+        return not (self.waiting or self.error)
 
     def reading(self, goals: Goals | None) -> Reading:
         """Of a row that is not waiting."""
@@ -90,11 +97,9 @@ def read_results(problem: ProblemFile, data: bytes | None = None) -> Results:
 
 
 class _Reader:
-    """Remarks are kept by their column and their words, with the rows that they are about."""
-
     def __init__(self, problem: ProblemFile, table: Table, kinds: dict[str, Kind]) -> None:
         self.table, self.kinds, self.cells = table, kinds, list(table.rows())
-        # 1,4-dioxane tells nothing about the decimal mark.
+        # A name such as 1,4-dioxane tells nothing about the decimal mark.
         named = {
             name for name, kind in kinds.items() if kind.items and isinstance(kind.items[0], str)
         }
@@ -106,15 +111,16 @@ class _Reader:
             for name in table.columns
             if name not in kinds
         }
-        self.faults, self.queries, self.notes = (
-            collections.defaultdict[tuple[str | None, str], list[int]](list) for _ in range(3)
-        )
+        self.faults: _Remarks = collections.defaultdict(list)
+        self.queries: _Remarks = collections.defaultdict(list)
+        self.notes: _Remarks = collections.defaultdict(list)
 
     def read(self) -> Results:
-        read = (
-            self._row(row.number, cells) for row, cells in self.cells if self._counts(row, cells)
-        )
-        rows = [row for row in read if row]
+        rows = []
+        for found, cells in self.cells:
+            named = self.designs.read(cells)
+            if self._counts(found, cells, named) and (row := self._row(found.number, cells, named)):
+                rows.append(row)
         if faults := self._sentences(self.faults):
             more = len(faults) - _MOST_FAULTS
             raise ValueError(
@@ -123,15 +129,12 @@ class _Reader:
             )
         for name in self.needed:
             self._query_outliers(name, [row for row in rows if name in row.outputs])
-        notes, queries = (
-            [f"{text[0].upper()}{text[1:]}." for text in self._sentences(remarks)]
-            for remarks in (self.notes, self.queries)
-        )
+        notes, queries = self._remarks(self.notes), self._remarks(self.queries)
         return Results(self.table, self.numbers, rows, notes, queries)
 
-    def _counts(self, found: catalogs.Row, cells: dict[str, str]) -> bool:
+    def _counts(self, found: catalogs.Row, cells: dict[str, str], named: Named) -> bool:
         """Whether a row is an experiment of this problem. If not, that is remarked on."""
-        number, named = found.number, self.designs.read(cells)
+        number = found.number
         outside = [(n, one) for n, one in named.refusals.items() if isinstance(one, Outside)]
         if number < self.table.header.number:  # a title, unless the header was sorted along
             return named.x is not None
@@ -147,8 +150,7 @@ class _Reader:
             return True
         return False
 
-    def _row(self, number: int, cells: dict[str, str]) -> Row | None:
-        named = self.designs.read(cells)
+    def _row(self, number: int, cells: dict[str, str], named: Named) -> Row | None:
         values = {name: output(cells[name]) for name, output in self.outputs.items()}
         faults = named.refusals | {
             n: one for n, one in values.items() if isinstance(one, Unreadable)
@@ -199,10 +201,16 @@ class _Reader:
             )
             self.queries[name, words].append(rows[place].number)
 
-    def _sentences(self, remarks: dict[tuple[str | None, str], list[int]]) -> list[str]:
+    def _remarks(self, remarks: _Remarks) -> list[str]:
+        texts = self._sentences(remarks)
+        if (more := len(texts) - _MOST_REMARKS) > 0:
+            texts[_MOST_REMARKS:] = [f"and {more:,} more like these"]
+        return [f"{text[0].upper()}{text[1:]}." for text in texts]
+
+    def _sentences(self, remarks: _Remarks) -> list[str]:
         return [
             f"{self.table.at(name, rows)} ({name}): {words}"
             if name
-            else f"{listed('row', list(map(str, rows)), 6)}: {words}"
+            else f"{numbered('row', rows, 6)}: {words}"
             for (name, words), rows in remarks.items()
         ]

@@ -83,7 +83,7 @@ class Table:
 
     def at(self, name: str, rows: Sequence[int]) -> str:
         """Such as "cell C7" or "cells C7 and C9"."""
-        return catalogs.listed("cell", [f"{letter(self.columns[name])}{row}" for row in rows], 6)
+        return catalogs.numbered("cell", [f"{letter(self.columns[name])}{row}" for row in rows], 6)
 
 
 def plain(text: str) -> str:
@@ -116,7 +116,7 @@ def _check_titles(
 ) -> None:
     for name, columns in titled.items():
         if len(columns) > 1:
-            both = catalogs.listed("column", [letter(column) for column in columns])
+            both = catalogs.numbered("column", [letter(column) for column in columns])
             raise ValueError(
                 f"{sheet.source}, row {header.number}: {both} both pass for {quote(name)}. "
                 "Give that title to one of them alone"

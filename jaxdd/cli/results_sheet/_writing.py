@@ -81,7 +81,8 @@ def put_away(results: Results, copies: Path) -> None:
 
 def _beside(results: Results) -> ResultsFile:
     file = results.table.file
-    path = file.path.with_stem(f"{file.path.stem}-to-paste")
+    suffix = file.path.suffix if results.table.sheet.delimiter else ".xlsx"  # it has no macros
+    path = file.path.with_name(f"{file.path.stem}-to-paste{suffix}")
     return ResultsFile(
         path, str(Path(file.name).with_name(path.name)), decimal=results.numbers.mark
     )
@@ -90,7 +91,7 @@ def _beside(results: Results) -> ResultsFile:
 def _add_beside(
     problem: ProblemFile, results: Results, designs: list[Design], copies: Path
 ) -> tuple[Path, list[int]]:
-    """It has the sheet's columns, so that its rows can be pasted."""
+    """Write a file with the sheet's own columns, so that its rows can be pasted."""
     file, titles = _beside(results), results.table.header.shown
     earlier = read_beside(problem, results)
     if earlier and [row.design for row in earlier.rows] == designs:

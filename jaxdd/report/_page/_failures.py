@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxdd._core.spelling import listed
 from jaxdd.report._page._study import Study
 from jaxdd.report._page._table import Column
-from jaxdd.report._page._words import listed
 from jaxdd.report._reasons import alike_failures, reason
 
 _REASONS, _SUSPECTS = 10, 3

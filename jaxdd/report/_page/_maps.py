@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
+from jaxdd._core.spelling import listed
 from jaxdd.catalogs import Catalog
 from jaxdd.models import Likeness, evenly, likenesses
 from jaxdd.report._page._canvas import Canvas, Chart
 from jaxdd.report._page._study import Study
 from jaxdd.report._page._table import Column, Table
-from jaxdd.report._page._words import listed
 from jaxdd.report._progress import GREY
 
 _MOST_UNTRIED, _MOST_COLUMNS = 3000, 4

@@ -11,11 +11,12 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from jaxdd._core.spelling import listed
 from jaxdd.report._page import _course, _explanation, _failures, _maps, _verdict
 from jaxdd.report._page._canvas import plain_style
 from jaxdd.report._page._study import Study
 from jaxdd.report._page._table import Column, Table
-from jaxdd.report._page._words import listed, number, printable
+from jaxdd.report._page._words import number, printable
 from jaxdd.report._reasons import reason
 from jaxdd.space import Role, Space
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from jaxdd.space import Kind, as_text
@@ -23,13 +22,6 @@ def number(value: float, digits: int = 6, sign: str = "") -> str:
 def value_text(kind: Kind, value: Any) -> str:
     """A slot's value, with all of its digits."""
     return as_text(kind, value, lambda amount: str(amount).removesuffix(".0"))
-
-
-def listed(words: Sequence[str], most: int = 6) -> str:
-    """As in "a, b and c"."""
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def printable(text: str) -> str:

@@ -202,7 +202,10 @@ def test_what_counts_as_an_outlier(values, far):
         ({"results": '"runs.ods"'}, "results: must name a CSV or .xlsx file"),
         ({"results": '{ sheet = "a" }'}, "results.file: is missing"),
         ({"results": '{ file = "a", decimal = ";" }'}, "results.decimal: must be"),
-        ({"results": '{ file = "a", encoding = "klingon" }'}, "results.encoding: must name"),
+        (
+            {"results": '{ file = "a", encoding = "klingon" }'},
+            "results.encoding: must be the",
+        ),
         ({"results": '{ file = "a", delimiter = "" }'}, "results.delimiter: must be one"),
         ({"top": "workers = 2"}, "workers: has no meaning without a command"),
     ],

@@ -1,0 +1,46 @@
+"""The compiled code that commands keep."""
+
+import shutil
+from pathlib import Path
+
+import jax
+import platformdirs
+import pytest
+
+from jaxdd.cli._cache import compiled_code_kept
+from tests.cli.run.job import FUNCTION, cli, write
+
+
+@pytest.mark.slow
+def test_a_predicate_that_raises_in_compiled_code_is_named(capsys):
+    write(f'{FUNCTION}\nfeasible = "rule.py:fits"')
+    Path("job/rule.py").write_text(
+        "seen = []\ndef fits(d): seen.append(d); return {True: True}[len(seen) < 5]"
+    )
+    assert cli("run") == 2
+    assert capsys.readouterr().err.endswith(
+        "feasible or distance function raised KeyError: False\n"
+    )
+
+
+def test_compiled_code_is_kept_and_a_torn_entry_does_no_harm(tmp_path, recwarn, monkeypatch):
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name, **_: tmp_path / name)
+    settings = {"jax_compilation_cache_dir": None, "jax_persistent_cache_min_compile_time_secs": 0}
+    before = {name: jax.config.values[name] for name in settings}
+    try:
+        for name, value in settings.items():
+            jax.config.update(name, value)
+        for _ in range(2):
+            with compiled_code_kept():
+                assert jax.jit(lambda x: 3 * x)(2) == 6
+            (entry,) = tmp_path.glob("jaxdd/*/*lambda*")
+            entry.write_bytes(entry.read_bytes()[:100])
+        shutil.rmtree(tmp_path / "jaxdd")
+        (tmp_path / "jaxdd").write_text("a file, where the folder should be")
+        with compiled_code_kept():
+            assert jax.jit(lambda x: 4 * x)(2) == 8
+        assert jax.config.values["jax_compilation_cache_dir"] is None
+        assert not recwarn
+    finally:
+        for name, value in before.items():
+            jax.config.update(name, value)
