@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from jaxdd.catalogs._catalog import MOST_ITEMS
@@ -57,6 +57,7 @@ class Sheet:
         merged: The row numbers and the column indices that each merged cell spans.
         encoding: Of a text file.
         part: Where a worksheet lies in its workbook's archive.
+        format_of: A workbook's number format for the index of a style; empty if it is plain.
     """
 
     source: str
@@ -66,6 +67,7 @@ class Sheet:
     merged: list[tuple[range, range]] = dataclasses.field(default_factory=list)
     encoding: str = ""
     part: str = ""
+    format_of: Callable[[int], str] = lambda style: ""
 
 
 def is_plain(text: str) -> bool:

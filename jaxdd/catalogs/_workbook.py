@@ -45,7 +45,9 @@ def read_workbook(source: str, data: bytes, sheet: str | None, signs: Sequence[S
     rows = [row._replace(formats=formats.get(row.number, ())) for row in rows]
     check_size(source, 0, sum(min(len(down), len(rows)) for down, _ in merged))
     findings = Findings(notes=[f"The table is on sheet {page.title!r}."])
-    return Sheet(source, rows, None, findings, merged, part=page._worksheet_path)
+    return Sheet(
+        source, rows, None, findings, merged, part=page._worksheet_path, format_of=_formats(page)
+    )
 
 
 @contextlib.contextmanager
@@ -84,25 +86,19 @@ def _records(
 ) -> Iterator[list[str]]:
     """Each row's cells. On the way, this fills in the rows' `formats` and the `merged` cells."""
     # The worksheet's own iterator knows no merged cells, and pads each row to its last style.
-    from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import INLINE_STRING, WorkSheetParser
 
     class Parser(WorkSheetParser):
         def parse_cell(self, element: Any) -> Any:
-            """Plain text within a cell would take several times as long as a number."""
+            """openpyxl is several times slower on text within a cell than on all else."""
             inline = element.find(INLINE_STRING) if element.get("t") == "inlineStr" else None
             if inline is None or len(inline) != 1 or not inline[0].tag.endswith("}t"):
                 return super().parse_cell(element)
             element.remove(inline)
             return super().parse_cell(element) | {"value": inline[0].text or ""}
 
-    @functools.cache
-    def format_of(style: int) -> str:
-        code = ReadOnlyCell(page, 1, 1, None, style_id=style).number_format
-        return "" if code in ("General", "@") else code
-
     shared = functools.cache(lambda codes: codes)  # most rows have the same formats
-    book, done = page.parent, 0
+    book, done, format_of = page.parent, 0, _formats(page)
     with _parsing(source), page._get_source() as xml:
         dates = book.epoch, book._date_formats, book._timedelta_formats
         parser = Parser(xml, page._shared_strings, True, *dates)
@@ -123,6 +119,17 @@ def _records(
         for span in parser.merged_cells.mergeCell if parser.merged_cells else ():
             left, top, right, bottom = span.bounds
             merged.append((range(top, bottom + 1), range(left - 1, right)))
+
+
+def _formats(page: Any) -> Callable[[int], str]:
+    from openpyxl.cell.read_only import ReadOnlyCell
+
+    @functools.cache
+    def format_of(style: int) -> str:
+        code = ReadOnlyCell(page, 1, 1, None, style_id=style).number_format
+        return "" if code in ("General", "@") else code
+
+    return format_of
 
 
 def _text(value: Any) -> str:

@@ -98,6 +98,7 @@ OPTIONS = [{"transpose": True}, {"kind": "matrix"}, {"kind": "places"}, {"header
     st.lists(st.lists(st.sampled_from(CELLS), max_size=4)),
     st.sampled_from([{}, {"name": False}, {"header": 1}, *OPTIONS]),
 )
+@pytest.mark.slow
 def test_any_table_is_read_or_refused_by_name(read, rows, options):
     try:
         outcome = read("\n".join(map(",".join, rows)), **options).notes[0]

@@ -86,6 +86,7 @@ def test_faults_are_one_line(show, capsys):
     assert "cannot read none.csv: No such file" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_it_does_not_load_jax(tmp_path):
     (tmp_path / "parts.csv").write_text(PARTS)
     command = [sys.executable, "-X", "importtime", "-m", "jaxdd", "catalog", tmp_path / "parts.csv"]

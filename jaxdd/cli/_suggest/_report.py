@@ -78,10 +78,11 @@ class Standing:
                 header.append(f"predicted {name}")
                 for row, mean, error in zip(rows, *model.predict(np.array(points)), strict=True):
                     row.append(_about(mean, math.hypot(error, model.noise)))
-        drawn = table(header, rows)
-        if self._rows and not any(self._models.values()):
-            drawn.caption = "The results are too few or too alike to predict from."
-        return drawn
+        return table(header, rows)
+
+    @property
+    def cannot_predict(self) -> bool:
+        return bool(self._rows) and not any(self._models.values())
 
     def _texts(self, design: dict[str, Any]) -> list[str]:
         pairs = zip(self._problem.space.slots, design.values(), strict=True)

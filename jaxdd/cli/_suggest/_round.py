@@ -49,6 +49,8 @@ def play_round(problem: ProblemFile, count: int, copies: Path, terminal: Termina
         written = results_sheet.add_rows(problem, results, designs, copies)
         say(_report.where(results, written, terminal.short(written.path)))
         terminal.show(standing.forecast(written.rows, designs, points))
+        if standing.cannot_predict:
+            say("The results are too few or too alike to predict from.")
     else:
         results_sheet.put_away(results, copies)
     if waiting := [row.number for row in results.rows if row.waiting]:

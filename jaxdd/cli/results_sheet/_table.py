@@ -12,7 +12,7 @@ from jaxdd.catalogs import Sheet, letter, quote, some
 from jaxdd.cli.problem_file._results import ResultsFile
 
 _UNIT = re.compile(r"\s*(?:\(.*\)|\[.*\]|%|\s/.*|,.*|\sin\s\S+)$")
-_PERCENT = re.compile(r'(?:"[^"]*"|\\.|[^"\\%])*%')  # a format that shows 0.76 as 76%
+PERCENT = re.compile(r'(?:"[^"]*"|\\.|[^"\\%])*%')  # a format that shows 0.76 as 76%
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Table:
             cells, found = row.cells, {}
             for name, column in columns.items():
                 cell = cells[column] if column < len(cells) else ""
-                if column < len(row.formats) and _PERCENT.match(row.formats[column]):
+                if column < len(row.formats) and PERCENT.match(row.formats[column]):
                     with contextlib.suppress(ValueError):
                         cell = f"{100 * float(cell):.12e}%"
                 if (row.number, column) in spans:

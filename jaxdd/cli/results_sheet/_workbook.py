@@ -9,14 +9,14 @@ import itertools
 import posixpath
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from xml.parsers import expat
 from xml.sax.saxutils import escape
 
 from jaxdd.catalogs import letter
 from jaxdd.cli.results_sheet._cells import Added, Cell, Cells, Unsuitable
 from jaxdd.cli.results_sheet._outputs import is_waiting
-from jaxdd.cli.results_sheet._table import Table
+from jaxdd.cli.results_sheet._table import PERCENT, Table
 
 _STRANGE = "is not laid out as spreadsheets usually save it"
 
@@ -43,9 +43,8 @@ def append_workbook(table: Table, rows: Sequence[Cells], below: int) -> Added:
         if any(name.startswith("_xmlsignatures/") for name in names):
             raise Unsuitable("is signed, and would lose its signature")
         try:
-            changed = {
-                part: _filled(old.read(part).decode(), dict(zip(numbers, rows, strict=True)))
-            }
+            by_number = dict(zip(numbers, rows, strict=True))
+            changed = {part: _filled(old.read(part).decode(), by_number, table.sheet.format_of)}
             for name in _tables(old, part):
                 changed[name] = _grown(old.read(name).decode(), table.header.number, numbers)
             if (book := "xl/workbook.xml") in names:  # so that formulas take the new rows in
@@ -56,7 +55,7 @@ def append_workbook(table: Table, rows: Sequence[Cells], below: int) -> Added:
                 )
             for xml in changed.values():
                 expat.ParserCreate().Parse(xml, True)
-        except (UnicodeError, KeyError, expat.ExpatError):
+        except (ValueError, LookupError, expat.ExpatError):
             raise Unsuitable(f"{_STRANGE}, or cannot hold an item's name") from None
         with zipfile.ZipFile(data := io.BytesIO(), "w") as new:
             for entry in old.infolist():
@@ -81,7 +80,7 @@ def _free_rows(table: Table, below: int, count: int) -> list[int]:
     return list(itertools.islice(free, count))
 
 
-def _filled(xml: str, rows: dict[int, Cells]) -> str:
+def _filled(xml: str, rows: dict[int, Cells], format_of: Callable[[int], str]) -> str:
     """The worksheet with these rows, by their numbers."""
     xml = re.sub(r"<((?:\w+:)?sheetData)\s*/>", r"<\1></\1>", xml, count=1)
     if not (end := re.search(r"</(\w+:|)sheetData>", xml)):
@@ -99,7 +98,7 @@ def _filled(xml: str, rows: dict[int, Cells]) -> str:
     body = []
     for number in later:
         old = next(pieces) if number in starts else f'<{tag}row r="{number}"/>'
-        body.append(_row(old, tag, number, rows[number]) if number in rows else old)
+        body.append(_row(old, tag, number, rows[number], format_of) if number in rows else old)
     head = re.sub(
         rf'(<{tag}dimension ref="[A-Z]+\d+:[A-Z]+)(\d+)',
         lambda found: f"{found[1]}{max(int(found[2]), *rows)}",
@@ -109,7 +108,7 @@ def _filled(xml: str, rows: dict[int, Cells]) -> str:
     return head + "".join(body) + xml[end.start() :]
 
 
-def _row(xml: str, tag: str, number: int, values: Cells) -> str:
+def _row(xml: str, tag: str, number: int, values: Cells, format_of: Callable[[int], str]) -> str:
     """A row with these values too. Its empty cells may have a style already, which they keep."""
     opening = re.match(rf"<{tag}row\b([^>]*?)/?>", xml)
     assert opening
@@ -118,12 +117,15 @@ def _row(xml: str, tag: str, number: int, values: Cells) -> str:
         if not (address := _attribute(cell[1], "r")):
             raise Unsuitable(_STRANGE)
         cells[address] = cell[0]
+        if f"<{tag}f" in cell[0]:  # LibreOffice would show its old value, if it has one
+            cells[address] = re.sub(rf"<{tag}v>[^<]*</{tag}v>", "", cell[0])
     for column, value in values.items():
         old = cells.get(address := f"{letter(column)}{number}", "")
         if re.search(rf"<{tag}(f|v|is)\b", old):
             raise Unsuitable(f"has something in cell {address}, where a new row would go")
-        style = f' s="{found}"' if (found := _attribute(old, "s")) else ""
-        cells[address] = f'<{tag}c r="{address}"{style} {_content(value, tag)}</{tag}c>'
+        style = int(_attribute(old, "s") or 0)
+        style = 0 if PERCENT.match(format_of(style)) else style  # or 5 would show as 500%
+        cells[address] = f'<{tag}c r="{address}" s="{style}" {_content(value, tag)}</{tag}c>'
     ordered = "".join(cells[one] for one in sorted(cells, key=lambda one: (len(one), one)))
     attributes = re.sub(r'\sspans="[^"]*"', "", opening[1])
     return f"<{tag}row{attributes}>{ordered}</{tag}row>"

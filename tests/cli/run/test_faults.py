@@ -22,6 +22,7 @@ pytestmark = pytest.mark.xdist_group("cli_run")
 
 
 @quick
+@pytest.mark.slow
 def test_a_timeout_ends_the_commands_children(capsys):
     write("command = ['sh', 'hang.sh']\ntimeout = 2")
     Path("job/hang.sh").write_text(
@@ -33,7 +34,11 @@ def test_a_timeout_ends_the_commands_children(capsys):
 
 
 @quick
-@pytest.mark.parametrize("settings", [FUNCTION, COMMAND], ids=["function", "command"])
+@pytest.mark.parametrize(
+    "settings",
+    [FUNCTION, pytest.param(COMMAND, marks=pytest.mark.slow)],
+    ids=["function", "command"],
+)
 def test_a_broken_objective_stops_the_run_until_it_is_mended(settings, capsys):
     write(settings, "value = design['typo']")
     assert cli("run", "--budget", "30") == 2

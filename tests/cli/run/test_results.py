@@ -68,6 +68,7 @@ def test_a_command_is_searched_to_the_end_and_names_stay_text(capsys):
 
 
 @quick
+@pytest.mark.slow
 def test_goals_are_shown_and_saved_and_may_change(capsys):
     write(f'{COMMAND}\nminimize = "=cost"\nmaximize = "n"\nlimits.kg = "<= 8.75"', OUTPUTS)
     assert cli("run", "--budget", "30") == 0

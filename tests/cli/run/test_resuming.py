@@ -116,6 +116,7 @@ def test_an_edited_objective_needs_a_choice_and_nothing_is_destroyed(capsys):
 
 
 @quick
+@pytest.mark.slow
 def test_other_edits_and_a_moved_folder(capsys, monkeypatch):
     write(COMMAND)
     assert cli("run", "--budget", "3") == 0
