@@ -16,7 +16,6 @@ from jaxdd.space import Role, Space, as_point, check_space
 
 __all__ = ["Calibration", "calibrate"]
 
-PAPER_UMDA = (100, 1000, 40_000)
 _ROUNDS, _GROW, _SHRINK = 10, 1.2, 0.5  # k, T and t
 _FAR = 1e30  # stands for infinity where that would give NaN
 _FINEST = 0.01  # of the largest distance: the least that counts where numbers can be any closer
@@ -98,7 +97,7 @@ def calibrate(
     """
     checks.key(key)
     check_space(space)
-    inner = read_solver(solver, space, distance, max_distance_calls, None, paper=PAPER_UMDA)
+    inner = read_solver(solver, space, distance, max_distance_calls, None)
     x_key, init_key, key = jax.random.split(key, 3)
     x = space.sample(x_key) if x is None else as_point(space.grid, x, "x")
     return explore(key, inner, inner.init(init_key, x), x)[0]
@@ -127,9 +126,8 @@ def explore(key: jax.Array, solver: Solver, state: Any, x: jax.Array) -> tuple[C
     if solver.grid.has(Role.AMOUNT | Role.SHARE).any():
         smallest = jnp.maximum(smallest, _FINEST * largest)
     found = largest > 0  # if no distance is positive, any scale will do
-    return Calibration.from_range(
-        jnp.where(found, smallest, 1), jnp.where(found, largest, 1)
-    ), state
+    smallest, largest = jnp.where(found, smallest, 1), jnp.where(found, largest, 1)
+    return Calibration.from_range(smallest, largest), state
 
 
 def _widen(smallest: jax.Array, largest: jax.Array, found: jax.Array) -> tuple[jax.Array, ...]:

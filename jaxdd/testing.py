@@ -26,7 +26,6 @@ from jaxdd.algorithms import (
     make_algorithm,
     read_algorithm,
 )
-from jaxdd.calibration import PAPER_UMDA
 from jaxdd.crossovers import read_crossover
 from jaxdd.distances import Distance, read_distance
 from jaxdd.drivers import init_key
@@ -128,7 +127,7 @@ def check_solver(solver: Any, space: Space, distance: Distance | None = None) ->
     Then `dd-ea` with it must pass `check_algorithm`.
     """
     distance = solver.distance if distance is None and isinstance(solver, Solver) else distance
-    part = read_solver(solver, space, distance, None, None, paper=PAPER_UMDA)
+    part = read_solver(solver, space, distance, None, None)
     lengths = jax.jit(jax.vmap(part.distance))
     some, others = space.sample(jax.random.key(2), (2, _SAMPLES))
     steps = np.float32(lengths(some, others)) / 2

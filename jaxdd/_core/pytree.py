@@ -91,19 +91,19 @@ def scan_rows(step: Callable[[T, Any], tuple[T, Any]], carry: T, rows: Any) -> t
 
 def stack(rows: Sequence[T]) -> T:
     """Concrete pytrees of one structure as one, whose NumPy leaves have a new leading axis."""
-    return jax.tree.map(lambda *leaves: _library(leaves[0]).stack(leaves), *rows)
+    return jax.tree.map(lambda *leaves: _namespace(leaves[0]).stack(leaves), *rows)
 
 
 def concatenate(parts: Sequence[T], axis: int = 0) -> T:
     """Concrete pytrees of one structure as one, whose NumPy leaves are joined along an axis."""
-    return jax.tree.map(lambda *leaves: _library(leaves[0]).concatenate(leaves, axis), *parts)
+    return jax.tree.map(lambda *leaves: _namespace(leaves[0]).concatenate(leaves, axis), *parts)
 
 
 def is_key(leaf: Any) -> bool:
     return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
 
 
-def _library(leaf: Any) -> Any:
+def _namespace(leaf: Any) -> Any:
     return jnp if is_key(leaf) else np  # NumPy has no type for PRNG keys
 
 

@@ -290,10 +290,8 @@ class Algorithm:
 
     @functools.partial(jax.jit, static_argnums=3)
     def _refresh(self, key: jax.Array, state: State, keep_values: bool) -> State:
-        scheme, best = (
-            self._scheme_for(state),
-            state.tally.best if state.archive.is_trade_off else state.answer,
-        )
+        scheme = self._scheme_for(state)
+        best = state.tally.best if state.archive.is_trade_off else state.answer
         archive = dataclasses.replace(
             state.archive, tally=dataclasses.replace(state.tally, best=best)
         )

@@ -106,10 +106,9 @@ def read_algorithm(
             raise TypeError(
                 f"{label_of('factory', algorithm)} must return a jaxdd.Algorithm, not {made!r}"
             )
-        algorithm, distance = (
-            made,
-            distance if made.distance is None else None,
-        )  # it may use another
+        if made.distance is not None:  # which may be another than the one given
+            distance = None
+        algorithm = made
     if not isinstance(algorithm, Algorithm):
         return _by_name(algorithm, space, distance, feasible=feasible, **options)
     check_grid("algorithm", algorithm.grid, space)

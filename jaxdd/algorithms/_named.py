@@ -12,7 +12,7 @@ from jaxdd import crossovers, mutations
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.spelling import unknown
-from jaxdd.calibration import PAPER_UMDA, Calibration
+from jaxdd.calibration import Calibration
 from jaxdd.crossovers import Crossover, read_crossover
 from jaxdd.distances import BuiltIn, Distance
 from jaxdd.functions import Feasible, HostDistance, read_feasible
@@ -32,6 +32,8 @@ from jaxdd.schemes import (
 from jaxdd.solvers import SolverOption, read_solver
 from jaxdd.space import Role, Space
 from jaxdd.steps import binomial, draw_step
+
+_LEAP_CALLS = 1450  # of the local solver, so that six tries of a leap fit the default limit
 
 
 def auto(
@@ -56,8 +58,10 @@ def auto(
     elif isinstance(distance, HostDistance):
         max_distance_calls = 100
     calls = max_distance_calls or EFFORTS["low"].calls
-    own = None if not isinstance(solver, str) else min(calls, 1450) if solver == "local" else calls
-    inner = read_solver(solver, space, distance, own, None, paper=PAPER_UMDA)
+    own = None  # a ready solver has its own limit
+    if isinstance(solver, str):
+        own = min(calls, _LEAP_CALLS) if solver == "local" else calls
+    inner = read_solver(solver, space, distance, own, None)
     if inner.most_calls > calls:
         raise ValueError(f"the solver makes {inner.most_calls} calls, above max_distance_calls")
     # Where tables give every item's neighbours, the default solver has nothing to add.

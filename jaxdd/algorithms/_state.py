@@ -66,11 +66,8 @@ class State:
             return select(front.held[0], take(front.points, front.answer), best)
         if not self.noisy:
             return best
-        return select(
-            best.outcome.failed,
-            best,
-            take(self.archive.entries.point, self.archive.estimate().place),
-        )
+        estimated = take(self.archive.entries.point, self.archive.estimate().place)
+        return select(best.outcome.failed, best, estimated)
 
 
 @pytree

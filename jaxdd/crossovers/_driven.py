@@ -16,9 +16,11 @@ from jaxdd.crossovers._base import Crossover
 from jaxdd.distances import Distance, Usage, measure, read_distance
 from jaxdd.functions import Feasible, is_factory
 from jaxdd.mutations import Measuring
-from jaxdd.solvers import OwnSolver, Solver, SolverOption, read_solver
+from jaxdd.solvers import OwnSolver, Solver, SolverOption, UMDASizes, read_solver
 from jaxdd.space import Space, check_space
 from jaxdd.steps import draw_step, read_steps
+
+_UMDA = UMDASizes(parents=20, population=200, calls=16_000)
 
 
 @pytree
@@ -118,12 +120,11 @@ def distance_driven(
     if distance is None and isinstance(solver, Solver):
         distance = solver.distance
     distance = read_distance(distance, space)
-    if isinstance(
-        solver, str
-    ):  # each of its calls makes two of the distance, and a child five more
-        calls = 16_000 if calls is None else checks.integer("max_distance_calls", calls, 7)
+    if isinstance(solver, str):
+        # Each of its calls makes two of the distance, and a child takes five more.
+        calls = _UMDA.calls if calls is None else checks.integer("max_distance_calls", calls, 7)
         calls = (calls - 5) // 2
-    inner = read_solver(solver, space, distance, calls, feasible, paper=(20, 200, 0))
+    inner = read_solver(solver, space, distance, calls, feasible, sizes=_UMDA)
     if not isinstance(inner, OwnSolver):
         solver_for = Partial(_with_distance, inner)
     elif is_factory(solver):
@@ -144,7 +145,7 @@ def _with_distance(solver: Solver, fit: Fit) -> Solver:
 
 
 def _from_factory(factory: Split, space: Split, fit: Fit) -> Solver:
-    return read_solver(unwrap(factory), unwrap(space), fit, None, None, paper=(0, 0, 0))
+    return read_solver(unwrap(factory), unwrap(space), fit, None, None)
 
 
 def _always(share: Scalar, key: jax.Array, x: jax.Array) -> Scalar:

@@ -22,10 +22,9 @@ def read_distance(distance: Distance | None, space: Space) -> Distance:
     if distance is None:
         distance = HAMMING if space.is_flat else by_default(space.record)
     if isinstance(distance, Slotwise) and not space.is_flat:
-        # Hamming's counts codes, and so suits any space.
-        return (
-            HAMMING if equal(distance, HAMMING) else moved_here(with_kinds(distance, space.record))
-        )
+        if equal(distance, HAMMING):  # it counts codes, and so suits any space
+            return HAMMING
+        return moved_here(with_kinds(distance, space.record))
     if isinstance(distance, BuiltIn):
         return moved_here(distance).fit(space)
     if isinstance(distance, np.ndarray | jax.Array | list):

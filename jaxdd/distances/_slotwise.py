@@ -21,7 +21,10 @@ Kind = Literal["matrix", "features", "cosine", "tanimoto", "labels"]
 Distance = Any
 """A function of two int32[n] vectors; after `read_distance`, one that is also a pytree."""
 
-_WIDE, _GATHERED = 16, 2**16  # the most features of a narrow table, and of one gather
+_WIDE = 16  # the most features of a narrow table
+# The most features of one gather. XLA allocates their differences anew each time, and from 128 kB
+# up, glibc may hand that memory back in between. Page faults then take most of the time.
+_GATHERED = 2**14
 
 
 def fingerprint(items: Sequence[Any] | None) -> np.ndarray | None:

@@ -9,7 +9,8 @@ from jaxdd._core.outcome import Outcome
 PENALTY = 1e20
 """A value beyond this is taken for the mark of a failure, not for a measurement."""
 _HIGHEST = 1e4
-_MARKUP, _LEAST_FINE = 1.5, 0.3  # on the price of a violation; for one of the usual size
+_MARKUP = 1.5  # on the least price that keeps each violation behind the best feasible point
+_LEAST_FINE = 0.3  # the height that a violation of the usual size adds in any case
 
 
 def heights(outcome: Outcome, known: jax.Array) -> jax.Array:

@@ -11,11 +11,11 @@ from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
 from jaxdd._core.pytree import pytree
 from jaxdd._core.tracing import read_function
-from jaxdd.calibration import PAPER_UMDA, Calibration, explore
+from jaxdd.calibration import Calibration, explore
 from jaxdd.distances import Distance, read_distance
 from jaxdd.functions import Feasible, build
 from jaxdd.mutations._base import Mutation, slot_rate
-from jaxdd.solvers import Solver, SolverOption, StepInfo, read_solver
+from jaxdd.solvers import Solver, SolverOption, StepInfo, UMDASizes, read_solver
 from jaxdd.space import Space, check_space
 from jaxdd.steps import binomial, draw_step, max_entropy, read_steps
 
@@ -94,9 +94,8 @@ def distance_driven(
     if steps is None:
         steps = binomial(grid.n_free, slot_rate(None, grid))
     steps = read_steps("steps", build(steps, space, read_distance(distance, space), feasible), grid)
-    inner = read_solver(
-        solver, space, distance, max_distance_calls, feasible, paper=(50, 100, 100_000)
-    )
+    sizes = UMDASizes(parents=50, population=100, calls=100_000)
+    inner = read_solver(solver, space, distance, max_distance_calls, feasible, sizes=sizes)
     return DistanceDriven(grid, inner, steps)
 
 
@@ -203,7 +202,7 @@ def black_box(
         raise TypeError(f"calibration must come from jaxdd.calibrate, not be {calibration!r}")
     return BlackBox(
         grid,
-        read_solver(solver, space, distance, max_distance_calls, feasible, paper=PAPER_UMDA),
+        read_solver(solver, space, distance, max_distance_calls, feasible),
         calibration,
         number_or_schedule("mean", mean, *_MEAN_RANGE),
         checks.number("a", a, 1, 1e6),

@@ -36,10 +36,8 @@ class OnePlusLambdaLambda(OneParent[GAState]):
         return self.mutation.searches or self.crossover.searches
 
     def init(self, key: jax.Array, x: jax.Array) -> GAState:
-        mutation, crossover = (
-            self.mutation.init(key, x),
-            self.crossover.init(jax.random.fold_in(key, 1), x),
-        )
+        mutation = self.mutation.init(key, x)
+        crossover = self.crossover.init(jax.random.fold_in(key, 1), x)
         return GAState(Scored.unknown(x), mutation, crossover, x, jnp.zeros((), bool))
 
     def ask(self, key: jax.Array, state: GAState, archive: Archive) -> tuple[Proposal, GAState]:

@@ -111,10 +111,8 @@ class OwnScheme(Scheme[Any]):
 @jax.jit
 def _try_scheme(given: Any, blank: OwnScheme, starts: jax.Array) -> jax.Array:
     """int32[k, steps, b, n]: its points in short runs from starts [k, n], with random values."""
-    scheme, keys = (
-        dataclasses.replace(blank, given=given),
-        jax.random.split(jax.random.key(0), _TRIAL_STEPS),
-    )
+    scheme = dataclasses.replace(blank, given=given)
+    keys = jax.random.split(jax.random.key(0), _TRIAL_STEPS)
 
     def step(state: Any, key: jax.Array) -> tuple[Any, jax.Array]:
         proposal, state = scheme.ask(key, state, None)

@@ -102,9 +102,8 @@ class MuPlusLambda(Scheme[PopulationState]):
         choice_key, cross_key, key = jax.random.split(key, 3)
         luck = bits.words(bits.seed_from(choice_key), (3,))
         first = bits.below(luck[0], count)
-        second = (first + 1 + bits.below(luck[1], jnp.maximum(count - 1, 0))) % jnp.maximum(
-            count, 1
-        )
+        onward = 1 + bits.below(luck[1], jnp.maximum(count - 1, 0))
+        second = (first + onward) % jnp.maximum(count, 1)
         parent, mate = take(ranked, first), ranked.x[second]
         founds = (count < self.parents) & (state.founders_asked < self.parents)
         crosses = ~founds & (count > 1) & bits.chance(luck[2], self.crossover_rate)

@@ -8,6 +8,7 @@ from jaxdd.solvers._base import Aim as Aim
 from jaxdd.solvers._base import Solver as Solver
 from jaxdd.solvers._base import SolverOption as SolverOption
 from jaxdd.solvers._base import StepInfo as StepInfo
+from jaxdd.solvers._named import UMDASizes as UMDASizes
 from jaxdd.solvers._named import local, umda
 from jaxdd.solvers._named import read_solver as read_solver
 from jaxdd.solvers._own import OwnSolver as OwnSolver

@@ -1,7 +1,7 @@
 """Factories of the inner solvers."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxdd._core import checks
 from jaxdd._core.checks import Scalar
@@ -13,6 +13,15 @@ from jaxdd.solvers._local import Local
 from jaxdd.solvers._own import OwnSolver
 from jaxdd.solvers._umda import UMDASolver
 from jaxdd.space import Space
+
+
+class UMDASizes(NamedTuple):
+    parents: int
+    population: int
+    calls: int
+
+
+PAPER_UMDA = UMDASizes(parents=100, population=1000, calls=40_000)
 
 
 def umda(
@@ -104,11 +113,11 @@ def read_solver(
     max_distance_calls: int | None,
     feasible: Feasible,
     *,
-    paper: tuple[int, int, int],
+    sizes: UMDASizes = PAPER_UMDA,
 ) -> Solver:
-    """The solver that an algorithm's options describe. `paper` is its UMDA's μ, λ and calls."""
+    """The solver that an algorithm's options describe. The name "umda" gets these `sizes`."""
     if isinstance(solver, str):
-        named = _by_name(solver, space, distance, max_distance_calls, feasible, paper)
+        named = _by_name(solver, space, distance, max_distance_calls, feasible, sizes)
         if max_distance_calls is None and isinstance(named.distance, HostDistance):
             _warn_of_time(named.most_calls, named.distance.seconds_a_call())
         return named
@@ -128,14 +137,14 @@ def _by_name(
     distance: Distance | None,
     max_distance_calls: int | None,
     feasible: Feasible,
-    paper: tuple[int, int, int],
+    sizes: UMDASizes,
 ) -> Solver:
     if name == "local":
         options = {} if max_distance_calls is None else {"max_distance_calls": max_distance_calls}
         return local(space, distance, feasible=feasible, **options)
     if name != "umda":
         raise ValueError(unknown("solver", name, ["umda", "local"]))
-    parents, population, calls = paper
+    parents, population, calls = sizes
     if max_distance_calls is not None:
         calls = checks.integer("max_distance_calls", max_distance_calls)
     # A UMDA learns nothing in a generation or two, so a small budget shrinks the population.

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxdd._core import checks
 from jaxdd._core.spelling import unknown
+from jaxdd.space._items import ROUNDING
 from jaxdd.space._kinds import Entry, Kind, as_list
 from jaxdd.space.blocks._block import Amounts
 from jaxdd.space.blocks._shares import Shares
@@ -19,7 +20,6 @@ from jaxdd.space.blocks._shares import Shares
 _STEPS = 10**6  # of a real; float32 still tells all of them apart
 _USUAL_SHARES, _MOST_SHARES = 1000, 100_000  # steps in a mixture's total
 _MOST_PARTS = 100
-_ROUNDING = 1e-6  # a few steps of float32, which a told number may have passed through
 
 
 class Real(Kind):
@@ -61,7 +61,7 @@ class Real(Kind):
         number = _finite(label, value)
         within = min(max(number, self.low), self.high)
         span = self.high - self.low
-        slack = _ROUNDING * min(max(abs(within), 0 if self.log else span), 1000 * span)
+        slack = ROUNDING * min(max(abs(within), 0 if self.log else span), 1000 * span)
         if abs(number - within) > slack:
             raise ValueError(f"{label} takes {self.low:.12g} to {self.high:.12g}, not {value}")
         return [self._code(within)]
@@ -144,7 +144,7 @@ class Mixture(Kind):
         for part in value:
             if part not in self.parts:
                 raise ValueError(f"{label} has an {unknown('part', part, self.parts)}")
-        shares, slack = [], _ROUNDING * self.total
+        shares, slack = [], ROUNDING * self.total
         for part, (low, high) in self.bounds.items():
             shares.append(share := _finite(f"part {part!r} of {label}", value.get(part, 0)))
             if not low - slack <= share <= high + slack:

@@ -49,8 +49,8 @@ class When(Kind):
                 f"{label} needs a condition such as {{'bypass': True}}, not {conditions!r}"
             )
         given = read_kind(label, slot)
-        self.inner: Kind = unconditional(given)
-        self.conditions: list[tuple[Any, Any]] = list(conditions.items())
+        self.inner = unconditional(given)
+        self.conditions = list(conditions.items())
         self.conditions += given.conditions if isinstance(given, When) else []
         self.block, self.items, self.choice = self.inner.block, self.inner.items, self.inner.choice
 

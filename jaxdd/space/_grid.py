@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxdd._core import bits
-from jaxdd.space.blocks._block import Block, Choices, Role
+from jaxdd.space.blocks._block import Block, Choices, Role, with_code
 from jaxdd.space.blocks._distinct import Bag, Distinct, Order, Set
 from jaxdd.space.blocks._row import Row
 
@@ -219,7 +219,7 @@ class Grid(Row):
         Without a seed, what the move leaves to chance depends on its other arguments alone.
         """
         if self.is_plain:
-            return jnp.where(jnp.arange(self.n, dtype=jnp.int32) == slot, item, x)
+            return with_code(x, slot, item)
         if seed is None:
             seed = bits.fork(jnp.stack([self.fingerprint(x), jnp.uint32(item)]), slot)
         return self.canonical(self.edit(seed, self.wake(seed[::-1], x), slot, item, kind))

@@ -15,7 +15,7 @@ import numpy as np
 from jaxdd._core.spelling import suggest
 from jaxdd.catalogs import Catalog
 
-_ROUNDING = 1e-6  # a few steps of float32, which a told number may have passed through
+ROUNDING = 1e-6  # a few steps of float32, which a told number may have passed through
 _CLEARLY_NEARER = 1e-3
 
 
@@ -43,7 +43,7 @@ class ItemFinder:
         if isinstance(item, str):
             found = [i for i, other in enumerate(items) if item in getattr(other, "formerly", ())]
         else:
-            found = [i for i, other in enumerate(items) if same_item(other, item, _ROUNDING)]
+            found = [i for i, other in enumerate(items) if same_item(other, item, ROUNDING)]
         return found[0] if len(found) == 1 else None
 
     def _equal(self, item: Any) -> int | None:
@@ -141,7 +141,7 @@ def _rounded(number: float, items: Sequence[Any]) -> int | None:
     found = _number(items[index]) or 0
     # Zero has no digits to round: its errors come from the numbers around it.
     size = abs(found) if found and number else min(next_gap, 1)
-    close = _is_close(found, number, _ROUNDING * size) and gap <= _CLEARLY_NEARER * next_gap
+    close = _is_close(found, number, ROUNDING * size) and gap <= _CLEARLY_NEARER * next_gap
     return index if close else None
 
 

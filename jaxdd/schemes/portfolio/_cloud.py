@@ -103,9 +103,8 @@ class Cloud(Move):
 
     def share(self, state: Gaussian, context: Context) -> jax.Array:
         t, geometry = context.tuning, context.geometry
-        warm = jnp.minimum(
-            t.cloud_warmth + context.points / t.cloud_warming, 1
-        )  # it is slow to pay off
+        # It is slow to pay off, so its share starts small.
+        warm = jnp.minimum(t.cloud_warmth + context.points / t.cloud_warming, 1)
         share = t.cloud_share * warm * jnp.where(geometry.entangled, t.entangled_discount**2, 1)
         share = jnp.where(jnp.any(state.frame.live > 0), share, 0)
         # With many items, random points seldom come near the middle, so it is tried once.

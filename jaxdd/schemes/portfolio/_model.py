@@ -161,9 +161,8 @@ class Model:
         (kernel, process, expected, _), state = self._regress(state, geometry, sample, levels)
         fitted = jnp.where(sample.known, jnp.where(process.sound, expected, levels), jnp.inf)
         bar = jnp.min(jnp.where(sample.used, expected, jnp.inf))
-        return Posterior(
-            sample.x, sample.vectors, sample.centre, kernel, process, fitted, bar
-        ), state
+        posterior = Posterior(sample.x, sample.vectors, sample.centre, kernel, process, fitted, bar)
+        return posterior, state
 
     def _regress(
         self, state: ModelState, geometry: Geometry, sample: Sample, levels: jax.Array

@@ -90,10 +90,8 @@ class OneSlot(Move):
 
     def learn(self, state: Trials, context: Context, result: Feedback) -> tuple[Trials, Scalar]:
         point, old, move = result.point, result.parent, result.memo
-        change, counts = (
-            worsening(old, point).astype(jnp.float32),
-            result.mine & ~old.outcome.failed,
-        )
+        change = worsening(old, point).astype(jnp.float32)
+        counts = result.mine & ~old.outcome.failed
         state = _record(context.tuning, state, move, change, counts)
         parent = jnp.where(context.parent.beats(point), context.parent.x, point.x)
         return _age(state, context.grid, context.geometry.atlas, parent), 0.0

@@ -14,8 +14,8 @@ class Replicate(Move):
 
     The favourite is chosen as the answer is, but with less caution, so a promising point gets the
     readings that it needs to become the answer. They pay while it has but one, or while its lead
-    is within the noise.
-    Otherwise new points teach more, since the model averages the noise over neighbours too.
+    is within the noise. Otherwise new points teach more, since the model averages the noise over
+    neighbours too.
     """
 
     name = "replicate"
@@ -44,11 +44,8 @@ class Replicate(Move):
         self, seed: jax.Array, state: jax.Array, context: Context, usage: Usage
     ) -> tuple[Offer, jax.Array, Usage]:
         place = context.archive.estimate(context.tuning.replicate_caution).place
-        return (
-            Offer.of(context.archive.entries.point.x[place], jnp.ones((), bool)),
-            state + 1,
-            usage,
-        )
+        x = context.archive.entries.point.x[place]
+        return Offer.of(x, jnp.ones((), bool)), state + 1, usage
 
 
 class Confirm(Replicate):

@@ -128,7 +128,7 @@ class Block:
 
         `kind` is None for the plainest way, or else one of an order's three.
         """
-        return jnp.where(jnp.arange(self.n, dtype=jnp.int32) == entry, code, x)
+        return with_code(x, entry, code)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -143,6 +143,11 @@ class Amounts(Block):
     """Real numbers, each as a fine code."""
 
     role, has_rule = Role.AMOUNT, False
+
+
+def with_code(x: jax.Array, entry: jax.Array, code: jax.Array) -> jax.Array:
+    """x [n] with `code` in `entry`. Unlike `x.at[entry].set`, it fuses with the work around it."""
+    return jnp.where(jnp.arange(len(x), dtype=jnp.int32) == entry, code, x)
 
 
 def pairs(a: jax.Array, b: jax.Array) -> tuple[jax.Array, jax.Array]:
