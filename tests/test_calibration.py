@@ -65,6 +65,7 @@ def test_a_distance_that_is_never_positive_gets_a_harmless_scale(constant):
     assert (found.smallest, found.largest, found.varied) == (1, 1, False)
 
 
+@pytest.mark.slow
 def test_the_papers_settings_give_its_gamma_on_the_benchmark():
     space, line = jaxdd.Space([100] * 40), jaxdd.distances.from_features(np.arange(100))
     found = jaxdd.calibrate(KEY, space, line)

@@ -46,6 +46,7 @@ def test_the_budget_is_spent_exactly(name, budget):
     assert result.history_at.tolist() == list(range(1, budget + 1))
 
 
+@pytest.mark.quick_for("ea", "dd-ea-ab")
 def test_the_result_is_the_best_value_ever_returned(name):
     algo, values = toy.algorithm(name), np.where(SCATTER < 0.2, np.nan, RUGGED)
     points = toy.by_hand(algo, lambda rows: toy.at(values, rows), budget=150)
@@ -57,6 +58,7 @@ def test_the_result_is_the_best_value_ever_returned(name):
     assert result.diagnostics["failures"] == np.isnan(returned).sum()
 
 
+@pytest.mark.quick_for("ea", "dd-ea-ab")
 def test_it_beats_random_search(name):
     # 300 uniform points include one of the 6 best with probability 0.45.
     values = [toy.minimize(toy.algorithm(name), budget=300, seed=s).value for s in range(12)]
@@ -74,6 +76,7 @@ def test_maximize_mirrors_minimize(name):
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30])
 @pytest.mark.parametrize("where", [SCATTER < 0.3, (X[0] == 0) | (X[4] < 2)], ids=["some", "most"])
+@pytest.mark.quick_for("ea", "dd-ea-ab")
 def test_the_search_escapes_bad_values(name, bad, where):
     values = np.where(where, bad, BOWL)
     values[tuple(START)] = bad
@@ -275,7 +278,7 @@ def test_new_seeds_rates_tables_and_budgets_trace_nothing(name, compiles):
     assert (len(toy.traces), len(compiles)) == before
 
 
-@pytest.mark.quick_for("ea", "dd-ea-ab")
+@pytest.mark.quick_for("ea")
 def test_a_sweep_lowers_for_accelerators_in_memory_free_of_the_budget(name):
     space = Space([12] * 5, distinct=True)
 

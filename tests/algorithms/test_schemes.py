@@ -77,6 +77,7 @@ def test_the_ga_mutates_at_lambda_over_n():
 
 
 @pytest.mark.parametrize("lift", [lambda f: f, jax.vmap], ids=["alone", "vmap"])
+@pytest.mark.slow
 def test_crossover_calls_no_distance(lift):
     calls = []
 

@@ -46,6 +46,7 @@ def test_neighbouring_slots_and_rows_are_independent(seed):
     assert_independent(drawn[::2], drawn[1::2])
 
 
+@pytest.mark.slow
 def test_strides_that_correlate_neighbours_are_too_rare_to_meet():
     def pvalue(seed):
         drawn = np.asarray(words(seed))[:1000]

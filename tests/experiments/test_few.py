@@ -115,6 +115,7 @@ def test_the_embedding_of_a_product_keeps_its_distance():
 
 
 @pytest.mark.parametrize("problem", GENERATED[1:])
+@pytest.mark.slow
 def test_the_rivals_beat_random_points(problem):
     usual = np.quantile(run(problem, "random", 20, 60)["answer"], 0.1)
     assert run(problem, "GP", 1, 60, batch=2)["answer"] < usual

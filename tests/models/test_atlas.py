@@ -85,6 +85,7 @@ def test_slots_that_the_first_point_does_not_use_are_placed_as_well():
         assert np.corrcoef(pdist(found), pdist(np.arange(9)[:, None]))[0, 1] > 0.95
 
 
+@pytest.mark.slow
 def test_a_built_in_distance_costs_no_calls_and_short_slots_are_padded():
     features = [RNG.normal(size=(C, 2)), RNG.normal(size=(4, 1)), np.zeros((3, 1))]
     places, spent = survey(Space([C, 4, 3]), distances.from_features(features))

@@ -85,6 +85,7 @@ def test_a_ready_calibration_costs_no_search():
     ids=["uniform", "ab", "near", "distance_driven"],
 )
 @pytest.mark.parametrize(("c", "others"), [(5, {0, 1, 3, 4}), (1, {0})])
+@pytest.mark.slow
 def test_the_mutant_is_not_the_parent_unless_there_is_no_other_point(make, c, others):
     rows, _ = mutants(make(Space([1, c, 1])), np.array([0, c // 2, 0], np.int32), 200)
     assert not rows[:, [0, 2]].any()

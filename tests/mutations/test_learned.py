@@ -15,6 +15,7 @@ KEY, SPACE, X = jax.random.key(0), Space([2] * 4), np.zeros(4, np.int32)
 WEIGHTS = np.float32([1, 2, 4, 8])
 
 
+@pytest.mark.slow
 def test_a_refresh_follows_the_distance_and_keeps_the_mean_without_a_trace(compiles):
     traces = []
 

@@ -51,12 +51,14 @@ def test_items_at_a_faulty_distance_rank_last():
     assert_law(rows, HARMONIC[[0, 11, *range(1, 11)]])
 
 
+@pytest.mark.slow
 def test_a_set_ranks_only_its_unused_items():
     space, x = Space([12] * 2, distinct=True, unordered=True), np.array([0, 1])
     rows = np.asarray(mutants(mutations.near(space, from_features(LINE), rate=0), x)[0])
     assert_law(rows[rows != x], [0, *HARMONIC[:-1]])
 
 
+@pytest.mark.slow
 def test_a_large_slot_is_sampled_within_the_budget_and_a_small_one_listed():
     mutation = mutations.near(Space([1000, 3]), opaque(np.arange(1000.0)), max_distance_calls=100)
     rows, spent = jax.device_get(mutants(mutation, np.array([0, 0])))

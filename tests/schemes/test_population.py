@@ -28,6 +28,7 @@ def populated():
     return ALGO.tell(state, jaxdd.Batch(rows), np.float32([9, 1, 2, 8, 3, 1]))
 
 
+@pytest.mark.slow
 def test_children_come_from_uniform_pairs_of_the_best_different_points():
     state = populated()
     children = draws(lambda key: ALGO.ask(key, state)[0].x[0], 3000)

@@ -45,6 +45,7 @@ def test_no_slot_or_direction_is_favoured(step):
     assert stats.binomtest(int((moves > 0).sum()), np.count_nonzero(moves)).pvalue > SIGNIFICANCE
 
 
+@pytest.mark.slow
 def test_it_finds_neighbours_that_are_several_changes_away():
     problem = jaxdd.problems.bit_coded(1)
     x = np.zeros(60, np.int32)
@@ -64,6 +65,7 @@ def test_it_finds_neighbours_that_are_several_changes_away():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_its_points_are_feasible_mutants(space):
     x = np.arange(len(space)) % np.array(space.cardinalities)
     solver = local(space, max_distance_calls=100, feasible=lambda y: y[1] != 2)
@@ -74,6 +76,7 @@ def test_its_points_are_feasible_mutants(space):
     assert info.calls.max() <= 100
 
 
+@pytest.mark.slow
 def test_it_replaces_the_umda_and_calibrates_down_to_the_true_minimum():
     space, distance = Space([101] * 4), jaxdd.distances.from_features(LEVELS)
     algo = jaxdd.make_algorithm("dd-ea-ab", space, distance, solver="local")

@@ -65,6 +65,7 @@ def test_a_useless_distance_still_gives_a_mutant_and_shows_the_miss():
     assert np.isnan([info.reached, usage["lowest_distance"]]).all()
 
 
+@pytest.mark.slow
 def test_it_meets_steps_on_the_benchmark_to_two_decimals():
     space = Space([100] * 40)
     solver, x = umda(space, jaxdd.distances.from_features(np.arange(100))), space.sample(KEY)
@@ -83,6 +84,7 @@ def test_it_meets_steps_on_the_benchmark_to_two_decimals():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_step_of_0_gives_neither_the_parent_nor_a_reordering_of_it(space):
     solver = umda(space, population=50, max_distance_calls=1000)
     rows = np.array([solve(solver, [2, 0, 1], 0, key)[0] for key in keys(30)])
