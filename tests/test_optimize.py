@@ -36,6 +36,7 @@ def test_a_plain_function_or_method_is_traced_only_for_the_first_call():
     assert (result.x.tolist(), result.value, shop.traces) == ([1, 1], 2, before)
 
 
+@pytest.mark.slow
 def test_the_message_says_when_the_variability_assumption_fails():
     algo = jaxdd.make_algorithm("dd-ea-ab", SPACE, max_distance_calls=10)
     result = jaxdd.minimize(jnp.sum, SPACE, budget=5, algorithm=algo)

@@ -174,8 +174,8 @@ class PairSearch:
 
     def _open(self, rows: np.ndarray) -> np.ndarray:
         """Those of rows [m, n] that are new and feasible."""
-        rows = rows[[self.grid.identity(row) not in self._chosen for row in rows]]
-        return rows[self.allowed(rows)]
+        rows = rows[self.allowed(rows)]  # first, since it takes all rows in one call
+        return rows[[self.grid.identity(row) not in self._chosen for row in rows]]
 
     def _new_parent(self) -> np.ndarray | None:
         for _ in range(DRAW_ROUNDS if len(self._chosen) < self.grid.size else 0):

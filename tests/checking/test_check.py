@@ -14,7 +14,7 @@ from scipy.stats import binom, binomtest
 
 import jaxdd
 from jaxdd import Space, check_distance, on_host
-from jaxdd.checking import _sample
+from jaxdd.checking import _pairs, _sample
 from jaxdd.distances import from_features, from_matrix
 
 SIZE = np.random.default_rng(0).permutation(60).astype(float)  # what the shuffled labels stand for
@@ -284,7 +284,8 @@ def test_only_feasible_points_are_evaluated(wrap):
     assert [past.x.sum() % 2 for past in found.evaluations] == [0] * 41
 
 
-def test_a_lone_feasible_point_needs_a_start_and_gives_no_pair():
+def test_a_lone_feasible_point_needs_a_start_and_gives_no_pair(monkeypatch):
+    monkeypatch.setattr(_pairs, "DRAW_ROUNDS", 16)
     options = {"budget": 9, "feasible": lambda x: x.sum() == 0}
     with pytest.raises(ValueError, match="give a feasible start"):
         check_distance(SPACE, GOOD, on_host(cost), **options)
@@ -312,6 +313,11 @@ def test_a_broken_objective_stops_after_ten_and_shows_its_error():
     found = check_distance(SPACE, GOOD, on_host(lambda x: {}["licence"]), budget=60)
     assert (found.verdict, len(found.evaluations)) == ("too few to tell", 10)
     assert "KeyError: 'licence'" in words(found)
+
+
+def test_named_outputs_are_refused_with_advice_that_fits():
+    found = check_distance(SPACE, GOOD, on_host(lambda x: {"cost": 1}), budget=3)
+    assert "takes no goals, so return one of its outputs" in found.warnings["failures"]
 
 
 def test_a_flat_objective_is_not_held_against_the_distance():

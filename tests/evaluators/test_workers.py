@@ -70,6 +70,7 @@ def test_an_eager_run_passes_a_slow_evaluation_and_resumes(tmp_path):
     assert "restarted" not in journal.read_text()
 
 
+@pytest.mark.slow
 def test_each_way_to_fail_has_its_reason_and_the_next_point_a_sound_worker(tmp_path):
     def objective(case):
         print("chatter on stdout", sys.stdin.read())
@@ -154,6 +155,7 @@ def test_a_timeout_on_an_executor_abandons_only_that_call(tmp_path):
     assert errors == {1: "timed out after 1 s"} | dict.fromkeys(range(2, 41))
 
 
+@pytest.mark.slow
 def test_an_executor_full_of_abandoned_calls_ends_the_run_and_blames_no_other_point(caplog):
     release = threading.Event()
     objective = Counted(lambda point: len(objective.points) < 4 or release.wait(60))
@@ -165,6 +167,7 @@ def test_an_executor_full_of_abandoned_calls_ends_the_run_and_blames_no_other_po
     assert "workers hang" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_process_pool_takes_a_lambda_and_its_collapse_leaves_its_points_pending(caplog, tmp_path):
     options = {"start": [0, 0, 0], "journal": tmp_path / "journal"}
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
@@ -194,6 +197,7 @@ def test_a_failing_progress_function_loses_no_finished_evaluation(tmp_path):
     assert len(evaluated(tmp_path / "run")) == 4
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_run_caches_no_noisy_call_and_may_close():
     from distributed import Client, LocalCluster
 

@@ -43,6 +43,7 @@ def test_aux_is_the_best_points_and_a_batch_changes_nothing(batched, tmp_path):
     assert plain.aux is plain.standard_error is plain.readings is None
 
 
+@pytest.mark.slow
 def test_aux_survives_an_extension_and_is_made_for_a_state_that_was_told_by_hand():
     objective = Objective(with_aux, has_aux=True)
     by_hand = EA.tell(EA.init(KEY), jaxdd.Batch(np.int32([[1, 0, 0, 0]])), np.float32([-9]))

@@ -39,13 +39,7 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize(
-    "variant",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name not in ("function", "algorithm")))
-        for name in VARIANTS
-    ],
-)
+@pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.slow
 def test_the_drivers_agree(variant, tmp_path):
     algo = VARIANTS[variant]()
@@ -103,6 +97,7 @@ def test_the_library_repairs_repeats_and_never_evaluates_a_rare_point_outside_th
     assert_inside(result.trace.x, space)
 
 
+@pytest.mark.slow
 def test_a_users_tell_gets_infinity_for_rows_without_a_feasible_value():
     def keeping(tell):
         rows = np.int32([[1, 0, 0, 0], [2, 0, 0, 0], [3, 0, 0, 0], [4, 0, 0, 0]])
@@ -239,6 +234,7 @@ def test_a_bad_algorithm_is_named(change, words):
         jaxdd.Algorithm.from_functions(SPACE, **functions | change, name="mine")
 
 
+@pytest.mark.slow
 def test_a_state_may_hold_a_key():
     algo = jaxdd.Algorithm.from_functions(
         SPACE,

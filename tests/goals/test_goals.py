@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -90,12 +91,11 @@ def test_the_front_is_what_its_definition_says(losses):
     assert 0 <= compromise(losses[front]) < len(front)
 
 
-@pytest.mark.parametrize("xp", [np, jnp])
-def test_the_compromise_is_nearest_to_the_ideal_in_any_units(xp):
-    losses = xp.array([[10.0, 0], [0, 10], [4, 3], [1, 6], [-50, -50]])
-    among = xp.arange(5) < 4
-    assert compromise(losses, among) == compromise(losses * xp.array([1e4, 1]) + 7, among) == 2
-    assert compromise(losses[:2]) == 1
+@pytest.mark.parametrize("choose", [compromise, jax.jit(compromise)], ids=["numpy", "jax"])
+def test_the_compromise_is_nearest_to_the_ideal_in_any_units(choose):
+    losses, among = np.array([[10.0, 0], [0, 10], [4, 3], [1, 6], [-50, -50]]), np.arange(5) < 4
+    assert choose(losses, among) == choose(losses * [1e4, 1] + 7, among) == 2
+    assert choose(losses[:2]) == 1
 
 
 @pytest.mark.slow

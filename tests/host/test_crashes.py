@@ -85,11 +85,7 @@ def results(folder):
 
 @pytest.mark.parametrize(
     ("algorithm", "workers", "kills"),
-    [
-        ("ea", 3, 2),
-        pytest.param("auto", 4, 6, marks=pytest.mark.slow),
-        pytest.param("dd-ga", 0, 4, marks=pytest.mark.slow),
-    ],
+    [("ea", 3, 2), ("auto", 4, 6), ("dd-ga", 0, 4)],
 )
 def test_a_run_killed_at_random_moments_equals_an_unbroken_one(
     start, tmp_path, algorithm, workers, kills

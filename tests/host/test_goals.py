@@ -54,10 +54,12 @@ def test_the_front_and_its_compromise():
 
 
 def test_with_nothing_feasible_the_front_is_empty():
-    result = told(Goals(minimize=["cost", "kg"], limits={"flow": ">= 20"})).result()
-    assert (result.status, result.x.tolist()) == (jaxdd.Status.INFEASIBLE, [3, 3])
-    assert (result.front.x.shape, result.margins) == ((0, 2), {"flow": -8})
-    assert math.isnan(optimizer(BOTH).result().outputs["cost"])
+    search, hot = optimizer(BOTH), [{"a": 3, "b": 3}, {"a": 3, "b": 2}]
+    assert math.isnan(search.result().outputs["cost"])
+    search.tell_all(hot, map(simulate, hot))
+    result = search.result()
+    assert (result.status, result.x.tolist()) == (jaxdd.Status.INFEASIBLE, [3, 2])
+    assert (result.front.x.shape, result.margins) == ((0, 2), {"heat": -1})
 
 
 def test_new_goals_judge_the_journal_anew(tmp_path):
@@ -156,6 +158,21 @@ def test_what_cannot_be_told():
         optimizer(Goals(minimize="cost"), maximize=True)
     with pytest.raises(TypeError, match=r"jaxdd\.Goals"):
         optimizer(["cost"])
+
+
+def test_corrections_and_other_goals_carry_through_a_noisy_journal(tmp_path):
+    first, second, path = POINTS[5], POINTS[10], tmp_path / "j"
+    with optimizer(BOTH, noisy=True, journal=path) as search:
+        flows = [4, 60, 8]
+        search.tell_all([first, first, second], [{"cost": 3, "flow": f, "heat": 2} for f in flows])
+        with pytest.raises(ValueError, match=r"has the results .*'flow': 60\.0"):
+            search.forget(first)
+        search.correct(first, {"cost": 3, "flow": 6, "heat": 2}, reading=1)
+    with optimizer(Goals(minimize="flow"), noisy=True, journal=path) as search:
+        assert (search.best.point, search.best.value, search.best.readings) == (first, 5, 2)
+        search.forget(second)
+    with optimizer(BOTH, noisy=True, journal=path) as search:
+        assert [one.outputs["flow"] for one in search.evaluations] == [4, 6]
 
 
 def test_with_noise_limits_and_the_front_are_about_means():

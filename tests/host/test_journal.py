@@ -43,7 +43,7 @@ def test_each_evaluation_is_synced_before_the_next_begins(journal, monkeypatch):
 
 
 @pytest.mark.parametrize("noisy", [False, True])
-@pytest.mark.parametrize("algorithm", ["ea", "ga"])
+@pytest.mark.parametrize("algorithm", ["ea", pytest.param("ga", marks=pytest.mark.slow)])
 def test_resumed_and_extended_runs_equal_an_unbroken_one(journal, algorithm, noisy):
     options = {"algorithm": algorithm, "noisy": noisy}
     unbroken = solve(whole := Counted(), **options)
@@ -91,6 +91,7 @@ def test_a_smaller_budget_or_a_reached_target_evaluates_and_writes_nothing(journ
     assert journal.read_bytes() == text
 
 
+@pytest.mark.slow
 def test_a_new_predicate_rules_out_old_points(journal):
     first = solve(journal=journal)
     gauge = SPACE.decode(first.x)["gauge"]

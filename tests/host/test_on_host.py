@@ -95,6 +95,7 @@ def test_ctrl_c_stops_an_objective_that_swallows_it_and_its_penalty_does_not_cou
     assert (result.status, result.evaluations) == (Status.INTERRUPTED, 1)
 
 
+@pytest.mark.slow
 def test_a_python_distance_gives_the_run_of_the_same_jax_distance():
     sizes = [3.0, 40.0, 9.0, 1.0, 17.0]
     space, table = Space([sizes] * 2), jnp.array(sizes)

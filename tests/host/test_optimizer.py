@@ -116,7 +116,7 @@ def test_the_best_is_feasible_and_exact_and_no_failure():
         (lambda it: it.tell(GOOD | {"metal": "zinc"}, 1), ValueError, "'metal' has no item 'zinc'"),
         (lambda it: it.tell({"metal": "tin"}, 1), ValueError, "nothing for slot 'gauge'"),
         (lambda it: it.tell(GOOD, "1.5"), TypeError, "one number, not '1.5'"),
-        (lambda it: it.tell(GOOD, (1, 0)), TypeError, "one number"),
+        (lambda it: it.tell(GOOD, (1, 0)), TypeError, "one number.*argument of its own"),
         (lambda it: it.tell(GOOD, 1, error="no"), ValueError, "error is for a failed"),
         (lambda it: make(seed=[1, 2]), TypeError, "seed"),
         (lambda it: make(start=GOOD | {"holes": 9}), ValueError, "holes"),

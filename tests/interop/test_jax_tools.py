@@ -32,7 +32,7 @@ def flax_model(seed):
     return nnx.Sequential(nnx.Linear(4, 1, rngs=nnx.Rngs(seed)), nnx.gelu, jnp.sum)
 
 
-@pytest.mark.parametrize("make", [equinox_model, pytest.param(flax_model, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("make", [equinox_model, flax_model])
 def test_a_model_is_traced_for_its_first_weights_only_and_is_not_kept_alive(make, compiles):
     chex.clear_trace_counter()
 
@@ -76,10 +76,7 @@ def going_on(algo):
     return lambda state, budget=30: jaxdd.run(KEY, algo, objective, budget, state, trace=True)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["ea", *(pytest.param(name, marks=pytest.mark.slow) for name in ("auto", "dd-ea-ab", "mu-ga"))],
-)
+@pytest.mark.parametrize("name", ["ea", "auto", "dd-ea-ab", "mu-ga"])
 def test_an_exported_function_takes_a_state_and_returns_a_result(name):
     go_on = going_on(toy.algorithm(name))
     state = go_on(None, 9).state
