@@ -10,8 +10,8 @@ An experiment names its cells and their settings, and gives one function that co
     results = {name: cell.result for name, cell in cells.run(options.out, plan, compute).items()}
 
 A cell of jaxdd's own is tied to the code that made it, and is stale once that has changed. Its
-first run is then made again. If that comes out the same, bit for bit, the cell is kept; else all of
-it is computed again. With `--saved` it is shown as it is, under a warning that names its commit.
+first run is then made again. If that comes out the same but for rounding, the cell is kept; else it
+is all computed again. With `--saved` it is shown as it is, under a warning that names its commit.
 """
 
 import argparse
@@ -52,6 +52,7 @@ keep_stale = False  # set by --saved
 _NO_SEARCH = {"catalogs", "checking", "cli", "evaluators", "interop", "report", "sweeps", "testing"}
 _AUTO = {"models", "portfolio"}
 
+_ROUNDING = 1e-4
 _ABOUT = "about.json"  # the one entry of a file that is not an array of the experiment's
 _FIELDS = ("x", "value", "violation", "evaluations", "status", "history", "history_at")
 
@@ -261,7 +262,7 @@ def versions() -> dict[str, str]:
 
 
 def _confirmed(path: Path, compute: Callable[..., Any], progress: Progress) -> Cell | None:
-    """The stale cell at `path`, marked as current, if the code repeats its first run exactly."""
+    """The stale cell at `path`, marked as current, if the code repeats its first run."""
     if not path.exists() or (cell := load(path)).settings.get("runs", 1) == 1:
         return None
     first = compute(progress, **cell.settings | {"runs": 1})
@@ -269,10 +270,16 @@ def _confirmed(path: Path, compute: Callable[..., Any], progress: Progress) -> C
         return None
     for name, saved in cell.arrays.items():
         again = np.asarray(first[name])
-        part = saved[: len(again)] if again.ndim else saved
-        if not np.array_equal(part, again, equal_nan=again.dtype.kind == "f"):  # text has no NaN
+        if not _alike(saved[: len(again)] if again.ndim else saved, again):
             return None
     return dataclasses.replace(cell, code=code_digest(cell.settings), commit=_commit())
+
+
+def _alike(saved: np.ndarray, again: np.ndarray) -> bool:
+    """Points and counts must be equal. Values may differ as much as two processors round."""
+    if saved.shape == again.shape and saved.dtype.kind == again.dtype.kind == "f":
+        return np.allclose(saved, again, rtol=_ROUNDING, atol=0, equal_nan=True)
+    return np.array_equal(saved, again)
 
 
 def _measure(compute: Callable[..., Any], progress: Progress, settings: Settings) -> Cell:

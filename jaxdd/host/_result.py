@@ -43,9 +43,8 @@ def result_of(
         fields = ["x", "value", "violation"]
         if campaign.noisy:
             fields += ["standard_error", "readings"]
-        result = dataclasses.replace(
-            result, **{name: np.asarray(getattr(best, name)) for name in fields}
-        )  # type: ignore[arg-type]
+        answer: dict[str, Any] = {name: np.asarray(getattr(best, name)) for name in fields}
+        result = dataclasses.replace(result, **answer)
     # The archive's tally still counts the failures that are pending again.
     count = result.evaluations.dtype.type
     failures = sum(outcome.failed for _, outcome, _ in finished.values())

@@ -94,10 +94,8 @@ class StudySearch:
         self._learnt.add(trial.number)
         # A pruned trial's value is from an earlier step, and so not comparable.
         value = trial.value if trial.state == TrialState.COMPLETE else None
-        point, taken = (
-            self._point(trial.params),
-            frozenset(self._coding.encode(trial.params).items()),
-        )
+        point = self._point(trial.params)
+        taken = frozenset(self._coding.encode(trial.params).items())
         if point is None and value is None:
             # Values after which two trials have failed are taken to fail, whatever would follow.
             point = self._planned(trial) if taken and taken in self._dead_ends else None

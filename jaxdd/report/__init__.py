@@ -7,6 +7,9 @@ from jaxdd.report._ioh import write_ioh
 from jaxdd.report._page import Study as Study
 from jaxdd.report._page import write_page as write_page
 from jaxdd.report._plots import convergence, fixed_target
+from jaxdd.report._progress import INK as INK
+from jaxdd.report._progress import MUTED as MUTED
+from jaxdd.report._progress import RULE as RULE
 from jaxdd.report._progress import progress_figure as progress_figure
 from jaxdd.report._reasons import alike_failures as alike_failures
 from jaxdd.report._reasons import reason as reason

@@ -54,10 +54,8 @@ def from_curves(
         )
 
     padded = [np.pad(one, (0, len(counts) - len(one)), constant_values=np.nan) for one in curves]
-    history, counts = (
-        sign * np.fmin.accumulate(sign * np.array(padded), axis=1),
-        counts.astype(np.int32),
-    )
+    history = sign * np.fmin.accumulate(sign * np.array(padded), axis=1)
+    counts = counts.astype(np.int32)
     fields: dict[str, Any] = {
         "x": points,
         "value": history[:, -1],

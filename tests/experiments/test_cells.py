@@ -122,3 +122,17 @@ def test_a_stale_cell_is_kept_if_its_first_run_repeats(tmp_path, monkeypatch, st
         done = cells.run(tmp_path, {"cell": {"runs": 3}}, compute)
     assert made == runs_made
     assert done["cell"].arrays["values"].tolist() == [step, 2 * step, 3 * step]
+
+
+@pytest.mark.parametrize(("error", "runs_made"), [(1e-6, [3, 1]), (1e-3, [3, 1, 3])])
+def test_only_rounding_may_differ_in_that_run(tmp_path, monkeypatch, error, runs_made):
+    made = []
+
+    def compute(progress, runs):
+        made.append(runs)
+        return {"values": np.full((runs, 2), [np.nan, 1 + error * (len(made) > 1)])}
+
+    for digest in ("old", "new"):
+        monkeypatch.setattr(cells, "code_digest", lambda settings, digest=digest: digest)
+        cells.run(tmp_path, {"cell": {"runs": 3}}, compute)
+    assert made == runs_made

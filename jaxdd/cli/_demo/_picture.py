@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 
 from jaxdd import Result, report
 from jaxdd.problems import Town, places_in_km
+from jaxdd.report import INK, MUTED, RULE
 
-_INK, _MUTED, _RULE = "#1f2933", "#66727f", "#e1e5ea"
 _LINES = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's
 _REGIONS = ("#4c8fbd", "#e39b4b", "#5aa888", "#c9747f", "#9183c2", "#b3a545", "#5db3c4")
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
@@ -38,10 +38,10 @@ def draw(
     _map(right, towns, depots)
 
     seeds = len(next(iter(results.values())).value)
-    figure.text(0.065, 0.93, title, size=16, weight="bold", color=_INK)
+    figure.text(0.065, 0.93, title, size=16, weight="bold", color=INK)
     figure.text(0.065, 0.865, f"Best so far: median and quartiles, seeds 0 to {seeds - 1}", size=11)
     figure.text(0.61, 0.865, best, size=11)
-    figure.text(0.98, 0.02, credit, size=8, color=_MUTED, ha="right")
+    figure.text(0.98, 0.02, credit, size=8, color=MUTED, ha="right")
     return figure
 
 
@@ -49,15 +49,15 @@ def _bands(ax: Axes, results: Mapping[str, Result]) -> None:
     dashes = ["-"] * len(_LINES) + ["--"] * len(_LINES)
     ax.set_prop_cycle(color=_LINES * 2, linestyle=dashes)
     report.convergence(results, ax)
-    ax.set_xlabel("evaluations", color=_MUTED)
-    ax.set_ylabel("mean km to the nearest depot", color=_MUTED)
+    ax.set_xlabel("evaluations", color=MUTED)
+    ax.set_ylabel("mean km to the nearest depot", color=MUTED)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
     ax.margins(x=0)
     ax.set_xlim(left=0)
-    ax.grid(axis="y", color=_RULE)
+    ax.grid(axis="y", color=RULE)
     ax.set_axisbelow(True)
     ax.spines[:].set_visible(False)
-    ax.tick_params(colors=_MUTED, length=0, pad=6)
+    ax.tick_params(colors=MUTED, length=0, pad=6)
     ax.legend(loc="upper right", edgecolor="none", framealpha=1, borderaxespad=0, fontsize=11)
 
 
@@ -71,7 +71,7 @@ def _map(ax: Axes, towns: Sequence[Town], depots: Sequence[Town]) -> None:
     ax.add_collection(LineCollection(spokes, colors=colours[nearest], linewidths=0.5, alpha=0.4))
     areas = [3 + town.population / 12_000 for town in towns]
     ax.scatter(places[:, 0], places[:, 1], areas, colours[nearest], lw=0, alpha=0.8, zorder=2)
-    ax.scatter(hubs[:, 0], hubs[:, 1], 30, _INK, edgecolors="white", lw=1, zorder=3)
+    ax.scatter(hubs[:, 0], hubs[:, 1], 30, INK, edgecolors="white", lw=1, zorder=3)
     ax.margins(0.02)
     ax.set_aspect("equal")
     ax.set_axis_off()
@@ -94,7 +94,7 @@ def _label(ax: Axes, hubs: np.ndarray, names: Sequence[str]) -> None:
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     for hub, name in zip(hubs, names, strict=True):
         label = ax.annotate(name, hub, (0, 0), textcoords="offset points", parse_math=False)
-        label.set(size=8.5, color=_INK, path_effects=halo)
+        label.set(size=8.5, color=INK, path_effects=halo)
         for right, up in _SIDES:
             label.set(
                 position=(5 * right, 5 * up),
