@@ -197,3 +197,9 @@ def test_every_kind_of_slot_is_shown(page_of, name):
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_a_lone_noisy_reading_is_called_lucky_in_sentences_that_stand_apart(page_of):
+    values, x = iter([5.0, 6.0, -90.0]), np.array([[0, 0], [0, 0], [1, 1]])
+    page, _ = page_of(SPACE, lambda design: next(values), 3, noisy=True, x=x)
+    assert "Repeat it before you rely on it. Each ± is one standard error." in page.text()
