@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 from pathlib import Path
 
 import hypothesis
@@ -23,6 +24,8 @@ if jax.__version_info__ < (0, 11):  # its older code generator takes half the ti
     os.environ["XLA_FLAGS"] = f"--xla_cpu_use_fusion_emitters=false {os.getenv('XLA_FLAGS', '')}"
 jax.config.update("jax_num_cpu_devices", 2)
 gc.set_threshold(100_000, 50, 100)  # tracing makes millions of objects that live on
+# A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25

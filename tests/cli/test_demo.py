@@ -146,12 +146,7 @@ def test_ctrl_c_ends_cleanly_and_spares_an_earlier_picture(tmp_path, monkeypatch
     pressed, picture = [], tmp_path / "jaxdd-demo.png"
     picture.write_bytes(b"earlier")
     monkeypatch.setattr(jaxdd, "sweep", interrupted)
-    # A shell starts background jobs with SIGINT ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert demo(*RLS) == 130
-    finally:
-        signal.signal(signal.SIGINT, before)
+    assert demo(*RLS) == 130
     assert capsys.readouterr().err.endswith("Interrupted.\n")
     assert picture.read_bytes() == b"earlier"
 

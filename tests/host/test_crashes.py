@@ -18,10 +18,9 @@ pytestmark = pytest.mark.slow
 
 # It has no `__main__` guard, which jaxdd's workers do not need.
 SCRIPT = """
-import ctypes, json, os, random, signal, sys, time
+import ctypes, json, os, random, sys, time
 import jaxdd
 
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 algorithm, workers, budget = sys.argv[1], int(sys.argv[2]) or None, int(sys.argv[3])
 
 def simulate(point):

@@ -89,9 +89,8 @@ def test_ctrl_c_stops_an_objective_that_swallows_it_and_its_penalty_does_not_cou
         except KeyboardInterrupt:
             return 1e9
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
     result = solve(objective, start=[4, 4, 4])
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert (result.status, result.evaluations) == (Status.INTERRUPTED, 1)
 
 
