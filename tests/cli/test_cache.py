@@ -1,26 +1,11 @@
 """The compiled code that commands keep."""
 
 import shutil
-from pathlib import Path
 
 import jax
 import platformdirs
-import pytest
 
 from jaxdd.cli._cache import compiled_code_kept
-from tests.cli.run.job import FUNCTION, cli, write
-
-
-@pytest.mark.slow
-def test_a_predicate_that_raises_in_compiled_code_is_named(capsys):
-    write(f'{FUNCTION}\nfeasible = "rule.py:fits"')
-    Path("job/rule.py").write_text(
-        "seen = []\ndef fits(d): seen.append(d); return {True: True}[len(seen) < 5]"
-    )
-    assert cli("run") == 2
-    assert capsys.readouterr().err.endswith(
-        "feasible or distance function raised KeyError: False\n"
-    )
 
 
 def test_compiled_code_is_kept_and_a_torn_entry_does_no_harm(tmp_path, recwarn, monkeypatch):

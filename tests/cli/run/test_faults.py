@@ -82,3 +82,15 @@ def test_an_output_folder_that_is_a_file(capsys):
     assert cli("run", "--output", "job/cost.py") == 2
     assert "cost.py" in capsys.readouterr().err.splitlines()[-1]
     assert not calls()
+
+
+@pytest.mark.slow
+def test_a_predicate_that_raises_in_compiled_code_is_named(capsys):
+    write(f'{FUNCTION}\nfeasible = "rule.py:fits"')
+    Path("job/rule.py").write_text(
+        "seen = []\ndef fits(d): seen.append(d); return {True: True}[len(seen) < 5]"
+    )
+    assert cli("run") == 2
+    assert capsys.readouterr().err.endswith(
+        "feasible or distance function raised KeyError: False\n"
+    )
