@@ -35,7 +35,7 @@ class Likeness:
         self._table, self._centre, self._unit = table, 0.0, 1.0
         if self.placed:
             spots = self.coordinates(marks)
-            self._centre, self._unit = spots.mean(0), np.sqrt(2 * spots.var(0).sum()) or 1.0
+            self._centre, self._unit = spots.mean(0), np.sqrt(2 * spots.var(0).sum()) or 1.0  # type: ignore[assignment]
             self._landmarks = self.coordinates(marks)
 
     @staticmethod
@@ -83,7 +83,7 @@ def likenesses(space: Space, distance: Distance | None) -> list[Likeness]:
 
 def has_size(item: Any) -> bool:
     """Whether it is a number that has a place on an axis."""
-    return isinstance(item, numbers.Real) and not isinstance(item, bool) and abs(item) < 1e308
+    return isinstance(item, numbers.Real) and not isinstance(item, bool) and abs(item) < 1e308  # type: ignore[operator]
 
 
 def tally(tokens: np.ndarray, seen: np.ndarray) -> np.ndarray:

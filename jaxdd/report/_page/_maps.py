@@ -72,7 +72,7 @@ def _map(study: Study, entries: list[int], likeness: Likeness) -> Map:
     canvas.dots(spots[len(tried) :], GREY, size / 2, alpha=0.7)
     ranks = np.unique(np.argsort(study.ranking)[bests], return_inverse=True)[1]
     rows = np.setdiff1d(np.arange(len(tried)), chosen)[::-1]  # the best end up on top
-    canvas.dots(spots[rows], _SHADES(ranks[rows] / max(ranks.max(initial=0), 1)), size * 1.5)
+    canvas.dots(spots[rows], _SHADES(ranks[rows] / ranks.max(initial=1)), size * 1.5)
     canvas.star(spots[chosen])
     legend = {"shades": "worse to better", "other": "not tried", "star": "recommended"}
     chart = canvas.finish(across, up, legend, spots)
